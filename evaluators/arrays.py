@@ -1,0 +1,20 @@
+"""Array types. Throughout, NaN means unknown or not stated, and -inf dBm means no light."""
+
+from typing import Any, TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+
+Floats: TypeAlias = NDArray[np.floating[Any]]
+Ints: TypeAlias = NDArray[np.integer[Any]]
+Flags: TypeAlias = NDArray[np.bool_]
+Numbers: TypeAlias = float | Floats
+
+
+def unknown(size: int) -> Floats:
+    """A read-only column of NaN that takes no memory."""
+    return np.broadcast_to(np.nan, size)
+
+
+def known_or(first: Numbers, fallback: Numbers) -> Floats:
+    return np.where(np.isnan(first), fallback, first)

@@ -1,0 +1,63 @@
+"""Japanese channel names and their centre frequencies."""
+
+import re
+from dataclasses import dataclass
+
+ISDB_T_OFFSET_MHZ = 1 / 7
+
+CENTRES_MHZ: dict[str, float] = {
+    **{f"V{n}": mhz for n, mhz in enumerate((93, 99, 105, 173, 179, 185, 191, 195, 201, 207, 213, 219), 1)},
+    **{f"C{n}": 111 + 6 * (n - 13) for n in range(13, 22)},
+    "C22": 167,
+    **{f"C{n}": 225 + 6 * (n - 23) for n in range(23, 64)},
+    **{f"U{n}": 473 + 6 * (n - 13) for n in range(13, 63)},
+    **{f"BS{n}": round(1049.48 + 19.18 * (n - 1), 2) for n in range(1, 24, 2)},
+    **{f"BS{n}": round(2241.66 + 19.18 * (n - 2), 2) for n in range(2, 25, 2)},
+    **{f"ND{n}": 1613 + 20 * (n - 2) for n in range(2, 25, 2)},
+    **{f"ND{n}": 2766 + 20 * (n - 1) for n in range(1, 24, 2)},
+    "ND25": 2726,
+    "ND26": 1550,
+}
+_KNOWN = "V1-V12, C13-C63, U13-U62, BS1-BS24, ND1-ND26, or a frequency in MHz"
+_NAME = re.compile(r"([A-Z]+)0*(\d{1,4})")
+_FREQUENCY = re.compile(r"(\d{1,5}(?:\.\d+)?)(?:MHZ)?")
+
+
+@dataclass(frozen=True)
+class Carrier:
+    name: str
+    frequency_mhz: float
+
+
+def parse_channels(text: str, system: str) -> tuple[Carrier, ...]:
+    """Expand a list such as `U13-U28, C23, 423.0`. Raises ValueError, naming what is wrong."""
+    offset_mhz = ISDB_T_OFFSET_MHZ if system == "isdb-t" else 0.0
+    carriers = []
+    for item in filter(None, text.upper().replace(" ", "").split(",")):
+        if frequency := _FREQUENCY.fullmatch(item):
+            carriers.append(Carrier(f"{frequency[1]} MHz", float(frequency[1])))
+        else:
+            carriers += [Carrier(name, CENTRES_MHZ[name] + offset_mhz) for name in _names(item)]
+    if not carriers:
+        raise ValueError(f"no channel is named; use {_KNOWN}")
+    return tuple(carriers)
+
+
+def _names(item: str) -> list[str]:
+    first, _, last = item.partition("-")
+    band, start = _split(first)
+    end_band, end = _split(last or first)
+    if band != end_band or end < start:
+        raise ValueError(f"the range {item} must rise within one band, like U13-U28")
+    # Odd and even satellite channels are opposite polarisations, in different bands.
+    step = 2 if band in ("BS", "ND") else 1
+    if (end - start) % step:
+        raise ValueError(f"the range {item} mixes odd and even satellite channels; write two ranges")
+    return [f"{band}{number}" for number in range(start, end + 1, step)]
+
+
+def _split(name: str) -> tuple[str, int]:
+    match = _NAME.fullmatch(name)
+    if not match or f"{match[1]}{match[2]}" not in CENTRES_MHZ:
+        raise ValueError(f"unknown channel {name!r}; use {_KNOWN}")
+    return match[1], int(match[2])

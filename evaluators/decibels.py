@@ -1,0 +1,38 @@
+"""Conversions to and from decibels, and rounding toward the stricter side."""
+
+import math
+
+import numpy as np
+
+from evaluators.arrays import Floats, Numbers
+
+# A margin this close to zero is floating-point residue, not a violation.
+TOLERANCE_DB = 1e-9
+_NEPERS_PER_DB = math.log(10) / 10
+
+
+def from_db(db: Numbers) -> Floats:
+    return np.asarray(np.exp(np.multiply(db, _NEPERS_PER_DB)))
+
+
+def to_db(ratio: Numbers) -> Floats:
+    with np.errstate(divide="ignore"):
+        return np.asarray(10 * np.log10(ratio))
+
+
+def dbm_to_w(dbm: Numbers) -> Floats:
+    return from_db(dbm) * 1e-3
+
+
+def w_to_dbm(watts: float) -> float:
+    return 10 * math.log10(watts * 1e3)
+
+
+def round_down(value: float, digits: int = 2) -> float:
+    """Round toward minus infinity, after shedding residue that would turn 36.1 into 36.0."""
+    scale = 10.0**digits
+    return math.floor(round(value * scale, 9 - digits)) / scale
+
+
+def round_up(value: float, digits: int = 2) -> float:
+    return 0.0 - round_down(-value, digits)

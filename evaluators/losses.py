@@ -1,0 +1,54 @@
+"""Losses of fibre, splitters and in-home wiring. The defaults are ARIB STD-B63's design figures."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from evaluators.arrays import Floats, Numbers, known_or
+
+_MHZ = (1032.0, 1489.0, 1595.0, 2071.0, 2180.0, 2680.0, 2720.0, 3220.0)
+SPLITTER_DB = {2: 3.7, 4: 7.4, 8: 11.0, 32: 17.8}
+COAX_DB_PER_10M = dict(zip(_MHZ, (2.3, 2.8, 3.0, 3.5, 3.6, 4.1, 4.1, 4.5), strict=True))  # S-5C-FB
+OUTLET_DB = {
+    1: dict(zip(_MHZ, (0.8, 0.8, 0.9, 1.4, 1.5, 2.1, 2.1, 2.5), strict=True)),
+    2: dict(zip(_MHZ, (4.6, 5.0, 5.3, 6.7, 7.0, 8.2, 8.3, 9.5), strict=True)),
+}
+
+
+@dataclass(frozen=True)
+class Losses:
+    fiber_db_per_km: float = 0.3
+    connector_db: float = 0.5
+    splitter_db: Mapping[int, float] = field(default_factory=SPLITTER_DB.copy)
+    coax_db_per_10m: Mapping[float, float] = field(default_factory=COAX_DB_PER_10M.copy)
+    outlet_db: Mapping[int, Mapping[float, float]] = field(default_factory=OUTLET_DB.copy)
+
+    def span_db(self, loss_db: Floats, fiber_m: Floats, connectors: Floats, splitter_db: Numbers) -> Floats:
+        """The sum of the parts that are stated; NaN where none is."""
+        parts = (loss_db, fiber_m * self.fiber_db_per_km / 1000, connectors * self.connector_db, splitter_db)
+        return _sum_stated(*parts)
+
+    def wiring_db(
+        self, frequency_mhz: float, coax_m: Floats, outlet_ports: Floats, other_db: Floats
+    ) -> Floats:
+        """Loss from the V-ONU to the wall outlet; NaN where nothing is stated."""
+        # Beyond the table, cable loss goes as √f and an outlet keeps its nearest figure.
+        nearest_mhz = min(max(frequency_mhz, min(self.coax_db_per_10m)), max(self.coax_db_per_10m))
+        per_m = _at(self.coax_db_per_10m, nearest_mhz) * (frequency_mhz / nearest_mhz) ** 0.5 / 10
+        outlet_db = np.full(len(outlet_ports), np.nan)
+        for ports, table in self.outlet_db.items():
+            outlet_db[outlet_ports == ports] = _at(table, frequency_mhz)
+        return _sum_stated(coax_m * per_m, outlet_db, other_db)
+
+
+def _at(table: Mapping[float, float], frequency_mhz: float) -> float:
+    frequencies = sorted(table)
+    return float(np.interp(frequency_mhz, frequencies, [table[mhz] for mhz in frequencies]))
+
+
+def _sum_stated(first: Floats, *rest: Numbers) -> Floats:
+    total = first
+    for part in rest:
+        total = known_or(total + known_or(part, 0.0), part)
+    return total

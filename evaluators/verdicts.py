@@ -1,0 +1,162 @@
+"""One pass over the whole plant: light, faults, checks and each subscriber's state."""
+
+from dataclasses import dataclass
+from enum import IntEnum
+from functools import cached_property
+
+import numpy as np
+
+from evaluators.arrays import Flags, Floats, Ints, known_or
+from evaluators.baselines import Baselines
+from evaluators.checks import CN_CHECKS, Check, Homes, judge
+from evaluators.decibels import TOLERANCE_DB, from_db, to_db
+from evaluators.faults import Diagnosis, locate
+from evaluators.light import Light, propagate
+from evaluators.plant import Plant
+from evaluators.readings import Readings
+
+
+class State(IntEnum):
+    OK = 0
+    MARGINAL = 1
+    VIOLATION = 2
+    DARK = 3
+    UNKNOWN = 4
+
+    @property
+    def label(self) -> str:
+        return self.name.lower()
+
+
+STATE_NAMES = tuple(state.label for state in State)
+_SEVERITY = np.array([4, 3, 1, 0, 2])  # by state, worst first: dark, violation, unknown, marginal, ok
+_BITS = (1 << np.arange(len(Check), dtype=np.uint8))[:, None]
+
+
+@dataclass(frozen=True)
+class Verdicts:
+    plant: Plant
+    readings: Readings
+    light: Light  # with the estimated loss of located faults
+    healthy_light: Light  # without it
+    diagnosis: Diagnosis
+    # By subscriber.
+    rx_power_dbm: Floats
+    state: Ints
+    violations: Ints  # a bit for each Check
+    not_judged: Ints
+    margins_db: Floats  # by check and subscriber, in single precision
+    system: Ints  # a place in SYSTEM_NAMES, or -1
+    cn_input_db: Floats
+    cn_output_db: Floats
+    cn_margin_db: Floats
+
+    @cached_property
+    def counts(self) -> Ints:
+        """Subscribers by parent and state."""
+        cells = self.plant.subscribers.parent * np.int64(len(State)) + self.state
+        return np.bincount(cells, minlength=len(self.plant.network) * len(State)).reshape(-1, len(State))
+
+    @cached_property
+    def worst_first(self) -> Ints:
+        least_db = np.fmin(self.cn_margin_db, self.margins_db[Check.RX_POWER_FLOOR])
+        return np.argsort(
+            _SEVERITY[self.state] * 1e4 + np.clip(known_or(least_db, 0.0), -1e3, 1e3), kind="stable"
+        )
+
+    @property
+    def failing(self) -> Flags:
+        return np.isin(self.state, (State.VIOLATION, State.DARK))
+
+    def expected_rx_power_dbm(self, rows: Ints | slice) -> Floats:
+        homes = self.plant.subscribers
+        return self.healthy_light.output_dbm[homes.parent[rows]] - homes.loss_db[rows]
+
+    def rin_db_per_hz(self, rows: Ints | slice) -> Floats:
+        homes = self.plant.subscribers
+        return known_or(homes.rin_db_per_hz[rows], to_db(self.light.rin_per_hz[homes.parent[rows]]))
+
+    def explaining_fault(self, rows: Ints | slice) -> Ints:
+        """The place in `diagnosis.faults` of the fault that explains each home's trouble, or -1."""
+        state = self.state[rows]
+        lost_light = (
+            self.violations[rows] & (0xFF ^ (1 << Check.RX_OVERLOAD)) > 0
+        )  # loss explains no overload
+        troubled = lost_light | (state == State.DARK) | self.readings.offline[rows]
+        return np.where(troubled, self.diagnosis.fault_above[self.plant.subscribers.parent[rows]], -1)
+
+
+def gather(plant: Plant, readings: Readings, light: Light, rows: Ints | slice) -> Homes:
+    """The inputs to the checks for some subscribers."""
+    homes, network = plant.subscribers, plant.network
+    parents = homes.parent[rows]
+    modelled_dbm = light.output_dbm[parents] - homes.loss_db[rows]
+    # Behind a dark parent a home is dark, whether or not its own loss is stated.
+    modelled_dbm[(light.output_dbm[parents] <= plant.thresholds.dark_dbm) & np.isnan(modelled_dbm)] = -np.inf
+    rin = known_or(from_db(homes.rin_db_per_hz[rows]), light.rin_per_hz[parents])
+    least_rf_dbuv, most_rf_dbuv = plant.rf_window_dbuv
+    return Homes(
+        receiver=homes.receiver[rows],
+        rx_power_dbm=np.where(homes.modelled[rows], modelled_dbm, readings.rx_power_dbm[rows]),
+        rin_per_hz=rin + network.sum_down(network.other_rin_per_hz)[parents],
+        other_light_ratio=network.sum_down(network.other_light_ratio)[parents],
+        in_home_cn_db=homes.in_home_cn_db[rows],
+        measured_cn_db=readings.cn_db[rows],
+        measured_rf_dbuv=readings.rf_level_dbuv[rows],
+        level_swing_db=readings.level_swing_db[rows],
+        least_rf_dbuv=least_rf_dbuv[rows],
+        most_rf_dbuv=most_rf_dbuv[rows],
+    )
+
+
+def evaluate(plant: Plant, readings: Readings, baselines: Baselines | None = None) -> Verdicts:
+    healthy_light = propagate(plant, readings)
+    return judge_plant(plant, readings, healthy_light, locate(plant, readings, healthy_light, baselines))
+
+
+def judge_plant(plant: Plant, readings: Readings, healthy_light: Light, diagnosis: Diagnosis) -> Verdicts:
+    light = propagate(plant, readings, diagnosis.extra_loss_db) if diagnosis.faults else healthy_light
+    size = len(plant.subscribers)
+    out = Verdicts(
+        plant,
+        readings,
+        light,
+        healthy_light,
+        diagnosis,
+        rx_power_dbm=np.empty(size),
+        state=np.empty(size, np.int8),
+        violations=np.empty(size, np.uint8),
+        not_judged=np.empty(size, np.uint8),
+        margins_db=np.empty((len(Check), size), np.float32),
+        system=np.empty(size, np.int8),
+        cn_input_db=np.empty(size),
+        cn_output_db=np.empty(size),
+        cn_margin_db=np.empty(size),
+    )
+    for signal, rows in plant.batches:
+        homes = gather(plant, readings, light, rows)
+        found = judge(plant, signal, homes)
+        margins_db = found.margins_db
+        failed = margins_db < -TOLERANCE_DB
+        cn_margin_db = np.fmin.reduce(margins_db[CN_CHECKS])
+        thin = (
+            np.fmin(cn_margin_db, margins_db[Check.RX_POWER_FLOOR])
+            < plant.thresholds.marginal_db - TOLERANCE_DB
+        )
+        state = thin.astype(np.int8)
+        # A measured C/N or level can condemn a home whose light is unknown, but never clear it.
+        state[np.isnan(homes.rx_power_dbm) | np.isnan(cn_margin_db)] = State.UNKNOWN
+        state[failed.any(axis=0)] = State.VIOLATION
+        state[homes.rx_power_dbm <= plant.thresholds.dark_dbm] = State.DARK
+        judged = state < State.DARK
+        blank = np.where(judged, 0.0, np.nan)
+        out.rx_power_dbm[rows] = homes.rx_power_dbm
+        out.state[rows] = state
+        out.violations[rows] = (failed * _BITS).sum(axis=0, dtype=np.uint8) * judged
+        out.not_judged[rows] = (np.isnan(margins_db) * _BITS).sum(axis=0, dtype=np.uint8) * judged
+        out.margins_db[:, rows] = margins_db + blank
+        out.system[rows] = np.where(judged, found.system, -1)
+        out.cn_input_db[rows] = found.cn_input_db + blank
+        out.cn_output_db[rows] = found.cn_output_db + blank
+        out.cn_margin_db[rows] = cn_margin_db + blank
+    return out
