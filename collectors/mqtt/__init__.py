@@ -1,0 +1,1 @@
+"""MQTT: readings that devices push."""

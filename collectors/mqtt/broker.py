@@ -1,0 +1,111 @@
+"""Brokers and subscriptions, as a user describes them."""
+
+import ssl
+from pathlib import Path
+from typing import Annotated, Literal, Self
+from urllib.parse import urlsplit
+
+from pydantic import BeforeValidator, Field, SecretStr, field_validator, model_validator
+
+from collectors.form import Form, Name
+from collectors.units import Unit, unit_problem
+
+_PORTS = {"mqtt": 1883, "mqtts": 8883}
+
+
+class Subscription(Form):
+    topic: str = Field(min_length=1, max_length=1000)
+    quantity: Literal[
+        "rx_power",
+        "data_rx_power",
+        "input_power",
+        "output_power",
+        "rf_level",
+        "cn",
+        "online",
+        "downstream_level",
+        "upstream_snr",
+    ]
+    unit: Unit | None = None
+    field: str | None = None
+    id_field: str | None = None
+    timestamp_field: str | None = None
+    scale: float = 1.0
+    no_reading: tuple[float, ...] = ()
+    retained: Literal["ignore", "accept"] = "ignore"
+    stale_after_s: float = Field(180, gt=0)
+    qos: int = Field(0, ge=0, le=2)
+
+    @model_validator(mode="after")
+    def _usable(self) -> Self:
+        if problem := unit_problem(self.quantity, self.unit):
+            raise ValueError(problem)
+        if self.topic.count("{id}") + (self.id_field is not None) != 1:
+            raise ValueError("say whose reading it is: put {id} in the topic once, or give id_field")
+        levels = self.topic.split("/")
+        if any(level not in "+#" and set(level) & set("+#\0") for level in levels) or "#" in levels[:-1]:
+            raise ValueError("in a topic, + must be a whole level and # the whole last level")
+        if (self.id_field or self.timestamp_field) and not self.field:
+            raise ValueError("give field too: the path of the value in the JSON payload")
+        return self
+
+    @property
+    def topic_filter(self) -> str:
+        return "/".join("+" if "{id}" in level else level for level in self.topic.split("/"))
+
+
+class Tls(Form):
+    ca_file: Path | None = None
+    cert_file: Path | None = None
+    key_file: Path | None = None
+
+    def context(self) -> ssl.SSLContext:
+        """Raises OSError for a file that is missing or is not what it should be."""
+        context = ssl.create_default_context(cafile=self.ca_file)
+        if self.cert_file:
+            context.load_cert_chain(self.cert_file, self.key_file, password="")
+        return context
+
+
+class Broker(Form):
+    id: Name
+    url: str
+    protocol: Annotated[Literal["3.1.1", "5"], BeforeValidator(str)] = "3.1.1"
+    username: str | None = None
+    password: SecretStr | None = None
+    tls: Tls | None = None
+    client_id_prefix: str = Field("catvmon", max_length=100)
+    timeout_s: float = Field(5, gt=0, le=120)
+    keepalive_s: int = Field(15, ge=2, le=3600)
+    subscriptions: tuple[Subscription, ...] = Field(min_length=1)
+
+    @field_validator("url")
+    @classmethod
+    def _plain_url(cls, url: str) -> str:
+        if "@" in url:
+            raise ValueError("keep credentials out of the URL; use the keys username and password")
+        try:
+            parts = urlsplit(url)
+            usable = parts.scheme in _PORTS and parts.hostname and parts.port != 0
+        except ValueError:
+            usable = False
+        if not usable:
+            raise ValueError("not a broker URL; write mqtt://HOST:PORT, or mqtts://HOST:PORT for TLS")
+        return url
+
+    @model_validator(mode="after")
+    def _consistent(self) -> Self:
+        if self.tls and not self.uses_tls:
+            raise ValueError("tls is set but the URL is mqtt://; write mqtts://")
+        if self.password and not self.username:
+            raise ValueError("a password needs a username")
+        return self
+
+    @property
+    def uses_tls(self) -> bool:
+        return urlsplit(self.url).scheme == "mqtts"
+
+    @property
+    def host_and_port(self) -> tuple[str, int]:
+        parts = urlsplit(self.url)
+        return parts.hostname or "", parts.port or _PORTS[parts.scheme]

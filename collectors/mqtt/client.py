@@ -1,0 +1,102 @@
+"""A connection to one broker that keeps coming back."""
+
+import asyncio
+import contextlib
+import logging
+import random
+import secrets
+import time
+from collections import Counter
+from collections.abc import Callable
+from typing import Any
+
+import aiomqtt
+
+from collectors.mqtt.broker import Broker, Tls
+from collectors.mqtt.payload import Dropped, PayloadReader, Push
+
+_FIRST_RETRY_S, _LONGEST_RETRY_S = 0.5, 10.0
+_PROTOCOLS = {"3.1.1": aiomqtt.ProtocolVersion.V311, "5": aiomqtt.ProtocolVersion.V5}
+_SUBSCRIPTION_REFUSED = 0x80
+# We report each change of state ourselves; the library would report every attempt.
+_QUIET = logging.Logger("aiomqtt", logging.CRITICAL)
+
+
+class BrokerClient:
+    def __init__(
+        self,
+        broker: Broker,
+        on_push: Callable[[Push], bool],
+        on_state: Callable[[Broker, str | None], None],
+        counts: Counter[str],
+        wall_clock: Callable[[], float] = time.time,
+    ) -> None:
+        """`on_push` returns False for an unknown id. `on_state` gets the error, or None when connected."""
+        self.broker = broker
+        self._on_push, self._on_state, self._counts = on_push, on_state, counts
+        self._readers = [PayloadReader(subscription, wall_clock) for subscription in broker.subscriptions]
+
+    async def run(self) -> None:
+        retry_s, clock = _FIRST_RETRY_S, asyncio.get_running_loop().time
+        while True:
+            started = clock()
+            try:
+                await self._converse()
+            except (aiomqtt.MqttError, OSError, ValueError) as error:
+                self._on_state(self.broker, str(error) or type(error).__name__)
+            if clock() - started > self.broker.timeout_s + _LONGEST_RETRY_S:
+                retry_s = _FIRST_RETRY_S
+            await asyncio.sleep(retry_s * random.uniform(0.5, 1))
+            retry_s = min(retry_s * 2, _LONGEST_RETRY_S)
+
+    async def _converse(self) -> None:
+        broker, handle = self.broker, self._handle
+
+        class Passthrough(asyncio.Queue[aiomqtt.Message]):
+            """Each message overwrites its value at once, so no backlog can grow."""
+
+            def put_nowait(self, item: aiomqtt.Message) -> None:
+                handle(item.topic.value, item.payload, item.retain)
+
+        client = aiomqtt.Client(
+            *broker.host_and_port,
+            username=broker.username,
+            password=broker.password.get_secret_value() if broker.password else None,
+            # Always unique, or two replicas would throw each other off the broker.
+            identifier=f"{broker.client_id_prefix}-{secrets.token_hex(6)}",
+            protocol=_PROTOCOLS[broker.protocol],
+            tls_context=await asyncio.to_thread((broker.tls or Tls()).context) if broker.uses_tls else None,
+            timeout=broker.timeout_s,
+            keepalive=broker.keepalive_s,
+            queue_type=Passthrough,
+            logger=_QUIET,
+        )
+        try:
+            async with client:
+                for topic, qos in {s.topic_filter: s.qos for s in broker.subscriptions}.items():
+                    granted: Any = (await client.subscribe(topic, qos))[0]
+                    if getattr(granted, "value", granted) >= _SUBSCRIPTION_REFUSED:
+                        raise aiomqtt.MqttError(f"the broker refused the subscription to {topic}")
+                self._on_state(broker, None)
+                async for _ in client.messages:  # yields nothing; raises when the connection ends
+                    pass
+        finally:
+            _close_leftovers(client)
+
+    def _handle(self, topic: str, payload: bytes, retained: bool) -> None:
+        for reader in self._readers:
+            if match := reader.matches(topic):
+                try:
+                    self._counts[
+                        "used" if self._on_push(reader.read(match, payload, retained)) else "unknown_id"
+                    ] += 1
+                except Dropped as dropped:
+                    self._counts[dropped.args[0]] += 1
+
+
+def _close_leftovers(client: aiomqtt.Client) -> None:
+    """aiomqtt leaves its socket open when a broker accepts TCP and then says nothing."""
+    with contextlib.suppress(OSError):
+        client._client._sock_close()
+    if client._disconnected.done() and not client._disconnected.cancelled():
+        client._disconnected.exception()  # or asyncio logs it as never retrieved

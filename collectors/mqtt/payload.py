@@ -1,0 +1,123 @@
+"""One message to one reading."""
+
+import json
+import math
+import re
+from collections.abc import Callable
+from datetime import datetime
+from typing import Any, NamedTuple
+
+from collectors.mqtt.broker import Subscription
+from collectors.units import Link, number_in, one_to_standard
+
+MAX_PAYLOAD_BYTES = 65536
+DROP_REASONS = ("too_large", "bad_payload", "no_value", "unknown_id", "retained", "stale", "bad_timestamp")
+_CLOCK_SLACK_S = 30.0
+_MILLISECONDS_FROM = 1e11
+# A will is sent once, and holds until the sender speaks again.
+_OFFLINE_HOLDS_S = 86400.0
+_LINK_WORDS = {
+    **dict.fromkeys(("1", "true", "online", "up", "on", "connected"), Link.ONLINE),
+    **dict.fromkeys(("0", "false", "offline", "down", "off", "disconnected", "lost"), Link.OFFLINE),
+    **dict.fromkeys(("los", "loss_of_signal"), Link.LOSS_OF_SIGNAL),
+    "dying_gasp": Link.DYING_GASP,
+}
+# Numbers stay as the sender wrote them, so that the id 12.10 is not the id 12.1.
+_read_json = json.JSONDecoder(parse_int=str, parse_float=str, parse_constant=str).decode
+
+
+class Push(NamedTuple):
+    id: str
+    quantity: str
+    value: float
+    age_s: float
+    fresh_for_s: float
+    replayed: bool  # retained and undated: it may be any age
+
+
+class Dropped(Exception):
+    """Its argument is one of DROP_REASONS."""
+
+
+class PayloadReader:
+    def __init__(self, subscription: Subscription, wall_clock: Callable[[], float]) -> None:
+        self._subscription, self._wall_clock = subscription, wall_clock
+        pattern = re.escape(subscription.topic).replace(r"\{id\}", "([^/]+)").replace(r"\+", "[^/]*")
+        self.matches = re.compile(
+            pattern.replace(r"/\#", "(?:/.*)?").replace(r"\#", ".*"), re.DOTALL
+        ).fullmatch
+        self._value_path, self._id_path, self._time_path = (
+            re.findall(r"[^.\[\]]+", (path or "").removeprefix("$"))
+            for path in (subscription.field, subscription.id_field, subscription.timestamp_field)
+        )
+
+    def read(self, topic: re.Match[str], payload: bytes, retained: bool) -> Push:
+        rule = self._subscription
+        if len(payload) > MAX_PAYLOAD_BYTES:
+            raise Dropped("too_large")
+        if retained and not self._time_path and rule.retained != "accept":
+            raise Dropped("retained")
+        try:
+            document: Any = payload.decode().removeprefix("\ufeff")
+            document = _read_json(document) if self._value_path else document.strip().strip('"')
+        except (ValueError, RecursionError):
+            raise Dropped("bad_payload") from None
+        name = _at(document, self._id_path, "no_value") if self._id_path else topic[1]
+        if not isinstance(name, str):
+            raise Dropped("bad_payload")
+        value = self._value(_at(document, self._value_path, "no_value"))
+        lasts_s = rule.stale_after_s
+        if rule.quantity == "online" and value != Link.ONLINE:
+            lasts_s = max(lasts_s, _OFFLINE_HOLDS_S)
+        age_s = self._age_s(_at(document, self._time_path, "bad_timestamp")) if self._time_path else 0.0
+        if age_s >= lasts_s:
+            raise Dropped("stale")
+        return Push(name, rule.quantity, value, age_s, lasts_s - age_s, retained and not self._time_path)
+
+    def _value(self, raw: object) -> float:
+        """NaN when the sender says that it has no reading."""
+        rule = self._subscription
+        if rule.unit is None:
+            if (word := str(raw).lower()) not in _LINK_WORDS:
+                raise Dropped("bad_payload")
+            return float(_LINK_WORDS[word])
+        if raw is None:
+            return math.nan
+        if not isinstance(raw, str):
+            raise Dropped("bad_payload")
+        value = number_in(raw, rule.unit)
+        if value != value and raw.lower().lstrip("+-") not in (
+            "",
+            "n/a",
+            "na",
+            "nan",
+            "inf",
+            "infinity",
+            "null",
+        ):
+            raise Dropped("bad_payload")
+        return math.nan if value in rule.no_reading else one_to_standard(value * rule.scale, rule.unit)
+
+    def _age_s(self, stamp: object) -> float:
+        sent = number_in(str(stamp), None)
+        if sent != sent:
+            try:
+                moment = datetime.fromisoformat(str(stamp))
+            except ValueError:
+                raise Dropped("bad_timestamp") from None
+            if moment.tzinfo is None:  # nine hours' doubt would make old readings look fresh
+                raise Dropped("bad_timestamp")
+            sent = moment.timestamp()
+        age_s = self._wall_clock() - (sent / 1000 if sent > _MILLISECONDS_FROM else sent)
+        if age_s < -_CLOCK_SLACK_S:
+            raise Dropped("bad_timestamp")
+        return max(age_s, 0.0)
+
+
+def _at(document: Any, path: list[str], reason: str) -> object:
+    try:
+        for key in path:
+            document = document[int(key)] if isinstance(document, list) else document[key]
+    except (LookupError, TypeError, ValueError):
+        raise Dropped(reason) from None
+    return document

@@ -1,0 +1,1 @@
+"""SNMP: polling by profile, and traps."""

@@ -1,0 +1,88 @@
+"""One poll of one device."""
+
+import asyncio
+from collections import Counter
+from collections.abc import AsyncIterator
+from contextlib import asynccontextmanager
+from dataclasses import dataclass
+from importlib import import_module
+from typing import TYPE_CHECKING
+
+from collectors.decoding import Table, decode
+from collectors.snmp.fast import FastCodec
+from collectors.snmp.session import Codec, SnmpError
+from collectors.snmp.target import Address, Credentials, PollOptions, Target
+from collectors.snmp.udp import UdpSession, resolve
+from collectors.snmp.walk import Walk
+
+if TYPE_CHECKING:
+    from collectors.snmp.usm import User
+
+# pysnmp scans an engine's whole key table when a conversation starts, so tables are kept short.
+_AGENTS_PER_ENGINE = 32
+_FRESH_INTERVALS = 3
+
+
+@dataclass(frozen=True)
+class PollResult:
+    target: Target
+    tables: dict[str, Table]
+    answered: bool
+    error: str | None
+    duration_s: float
+
+    @property
+    def fresh_for_s(self) -> float:
+        """A device that takes longer than its interval is given that much more time."""
+        options = self.target.options
+        if options.stale_after_s is not None:
+            return options.stale_after_s + self.duration_s
+        return _FRESH_INTERVALS * max(options.interval_s, self.duration_s)
+
+
+class Sessions:
+    """Opens sessions, and keeps v3 keys between them. pysnmp is imported only when it is needed."""
+
+    def __init__(self) -> None:
+        self._users: dict[tuple[Credentials, int], User] = {}
+        self._seats: dict[tuple[Credentials, Address], int] = {}
+        self._taken: Counter[Credentials] = Counter()
+        self._building = asyncio.Lock()
+
+    @asynccontextmanager
+    async def open(
+        self, address: Address, credentials: Credentials, options: PollOptions
+    ) -> AsyncIterator[UdpSession]:
+        family, peer = await resolve(address)
+        codec = await self._codec(address, credentials, options)
+        try:
+            with UdpSession(family, peer, codec, options, has_bulk=credentials.version != "1") as session:
+                yield session
+        except OSError as error:
+            raise SnmpError(f"cannot reach {address}: {error.strerror}") from None
+
+    async def _codec(self, address: Address, credentials: Credentials, options: PollOptions) -> Codec:
+        codec: Codec
+        if credentials.version != "3":
+            kind = FastCodec if options.fast_path else import_module("collectors.snmp.library").LibraryCodec
+            codec = kind(int(credentials.version == "2c"), credentials.community_bytes)
+            return codec
+        if (credentials, address) not in self._seats:
+            self._seats[credentials, address] = self._taken[credentials] // _AGENTS_PER_ENGINE
+            self._taken[credentials] += 1
+        key = credentials, self._seats[credentials, address]
+        if key not in self._users:
+            async with self._building:
+                if key not in self._users:
+                    usm = await asyncio.to_thread(import_module, "collectors.snmp.usm")
+                    self._users[key] = await asyncio.to_thread(usm.User, credentials)
+        secure: Codec = import_module("collectors.snmp.usm").UsmCodec(self._users[key])
+        return secure
+
+
+def profile_oids(target: Target) -> list[str]:
+    return [oid for reading in target.profile.readings.values() for oid in reading.oids()]
+
+
+def result_of(target: Target, walk: Walk, duration_s: float) -> PollResult:
+    return PollResult(target, decode(target.profile, walk.columns), walk.answered, walk.error, duration_s)

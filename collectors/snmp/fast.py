@@ -1,0 +1,156 @@
+"""A narrow codec for ordinary v1/v2c messages. Whatever it does not expect goes to pysnmp."""
+
+from functools import cached_property
+
+from collectors.snmp.session import Absent, Codec, Operation, Reply, Value
+
+_INTEGER, _OCTETS, _OID, _SEQUENCE, _RESPONSE, _COUNTER64 = 0x02, 0x04, 0x06, 0x30, 0xA2, 0x46
+_UNSIGNED32 = (0x41, 0x42, 0x43)
+_ABSENT = {0x05: Absent.NULL, 0x80: Absent.NO_SUCH, 0x81: Absent.NO_SUCH, 0x82: Absent.END_OF_MIB}
+_LAST_ERROR_STATUS = (5, 18)  # by version
+# Octets by class, to find an arc with a leading zero or with more than five octets.
+_ARC_SHAPE = bytes(0 if octet < 0x80 else 0x80 if octet == 0x80 else 0x81 for octet in range(256))
+_OVERLONG_SHAPE = b"\x81" * 5
+
+
+class UnusualError(ValueError):
+    """Not necessarily wrong, but not for this decoder to judge."""
+
+
+class FastCodec:
+    """`version` is the number on the wire: 0 for v1, 1 for v2c."""
+
+    def __init__(self, version: int, community: bytes) -> None:
+        self._version = version
+        self._community = community
+        self._header = _integer(version) + _wrap(_OCTETS, community)
+
+    def encode(self, request_id: int, operation: Operation, oids: list[bytes], repetitions: int) -> bytes:
+        bindings = b"".join([_wrap(_SEQUENCE, _wrap(_OID, oid) + b"\x05\x00") for oid in oids])
+        last = _integer(repetitions if operation is Operation.GET_BULK else 0)
+        pdu = _integer(request_id) + b"\x02\x01\x00" + last + _wrap(_SEQUENCE, bindings)
+        return _wrap(_SEQUENCE, self._header + _wrap(operation, pdu))
+
+    def decode(self, datagram: bytes) -> Reply | None:
+        try:
+            return self.decode_ordinary(datagram)
+        except UnusualError:
+            return self._library.decode(datagram)
+
+    def decode_ordinary(self, data: bytes) -> Reply:
+        try:
+            position = _enter_last(data, 0, _SEQUENCE)
+            if not data.startswith(self._header, position):
+                raise UnusualError
+            position = _enter_last(data, position + len(self._header), _RESPONSE)
+            request_id, position = _read_integer(data, position)
+            status, position = _read_integer(data, position)
+            index, position = _read_integer(data, position)
+            if not 0 <= status <= _LAST_ERROR_STATUS[self._version] or index < 0:
+                raise UnusualError
+            oids, values = _bindings(data, _enter_last(data, position, _SEQUENCE), self._version)
+        except IndexError:
+            raise UnusualError from None
+        return Reply(request_id, status, index, oids, values)
+
+    @cached_property
+    def _library(self) -> Codec:
+        from collectors.snmp.library import LibraryCodec  # slow to import, and seldom needed
+
+        return LibraryCodec(self._version, self._community)
+
+
+def _wrap(tag: int, content: bytes) -> bytes:
+    size = len(content)
+    if size < 0x80:
+        return bytes((tag, size)) + content
+    return (
+        bytes((tag, 0x81, size)) if size < 0x100 else bytes((tag, 0x82, size >> 8, size & 0xFF))
+    ) + content
+
+
+def _integer(value: int) -> bytes:
+    return _wrap(_INTEGER, value.to_bytes(value.bit_length() // 8 + 1))
+
+
+def _extent(data: bytes, position: int) -> tuple[int, int]:
+    """The start and end of the content of the item at `position`."""
+    size, start = data[position + 1], position + 2
+    if size >= 0x80:
+        if size not in (0x81, 0x82):
+            raise UnusualError
+        start += size & 0x7F
+        size = int.from_bytes(data[position + 2 : start])
+    if start + size > len(data):
+        raise UnusualError
+    return start, start + size
+
+
+def _enter_last(data: bytes, position: int, tag: int) -> int:
+    """Step into an item that must run exactly to the end of the datagram."""
+    start, end = _extent(data, position)
+    if data[position] != tag or end != len(data):
+        raise UnusualError
+    return start
+
+
+def _read_integer(data: bytes, position: int) -> tuple[int, int]:
+    start, end = _extent(data, position)
+    if data[position] != _INTEGER or not 0 < end - start <= 4:
+        raise UnusualError
+    return int.from_bytes(data[start:end], signed=True), end
+
+
+def _bindings(data: bytes, position: int, version: int) -> tuple[list[bytes], list[Value]]:
+    oids: list[bytes] = []
+    values: list[Value] = []
+    size, from_bytes = len(data), int.from_bytes
+    while position < size:
+        # Nearly every binding is a short OID and a small INTEGER; that case makes no calls.
+        outer_tag, outer, oid_tag, oid_size = (
+            data[position],
+            data[position + 1],
+            data[position + 2],
+            data[position + 3],
+        )
+        if outer_tag != _SEQUENCE:
+            raise UnusualError
+        if outer < 0x80 and oid_tag == _OID and 0 < oid_size < 0x80:
+            start, position = position + 4, position + 2 + outer
+            value_at = start + oid_size
+            value_size = outer - oid_size - 4
+            if data[value_at] == _INTEGER and data[value_at + 1] == value_size and 0 < value_size < 5:
+                if data[value_at - 1] > 0x7F:
+                    raise UnusualError
+                oids.append(data[start:value_at])
+                values.append(from_bytes(data[value_at + 2 : position], signed=True))
+                continue
+        else:
+            oid_at, position = _extent(data, position)
+            start, value_at = _extent(data, oid_at)
+            if data[oid_at] != _OID or start == value_at:
+                raise UnusualError
+        value_start, value_end = _extent(data, value_at)
+        if value_end != position or data[value_at - 1] > 0x7F:
+            raise UnusualError
+        oids.append(data[start:value_at])
+        values.append(_value(data[value_at], data[value_start:value_end], version))
+    shape = (b"\0" + b"".join(oids)).translate(_ARC_SHAPE)
+    if position != size or b"\0\x80" in shape or _OVERLONG_SHAPE in shape.replace(b"\x80", b"\x81"):
+        raise UnusualError
+    return oids, values
+
+
+def _value(tag: int, content: bytes, version: int) -> Value:
+    if tag == _OCTETS:
+        return content
+    if not content:
+        if tag in _ABSENT and (version or _ABSENT[tag] is Absent.NULL):
+            return _ABSENT[tag]
+    elif tag == _INTEGER and len(content) <= 4:
+        return int.from_bytes(content, signed=True)
+    elif tag in _UNSIGNED32 or (tag == _COUNTER64 and version):
+        value = int.from_bytes(content, signed=True)
+        if 0 <= value < 1 << (64 if tag == _COUNTER64 else 32):
+            return value
+    raise UnusualError

@@ -1,0 +1,69 @@
+"""PDUs and v1/v2c messages, by pysnmp."""
+
+from typing import Any
+
+from pyasn1.codec.ber import decoder, encoder
+from pyasn1.type import univ
+from pysnmp.proto import api, rfc1905
+
+from collectors.snmp.oids import oid_from_parts, oid_parts
+from collectors.snmp.session import Absent, Operation, Reply, Value
+
+_WIDEST_INTEGER_BITS = 64
+
+
+def request_pdu(
+    version: int, request_id: int, operation: Operation, oids: list[bytes], repetitions: int
+) -> Any:
+    protocol = api.PROTOCOL_MODULES[version]
+    if operation is Operation.GET_BULK:
+        pdu = protocol.GetBulkRequestPDU()
+        protocol.apiBulkPDU.set_defaults(pdu)
+        protocol.apiBulkPDU.set_max_repetitions(pdu, repetitions)
+    else:
+        pdu = protocol.GetRequestPDU() if operation is Operation.GET else protocol.GetNextRequestPDU()
+        protocol.apiPDU.set_defaults(pdu)
+    protocol.apiPDU.set_request_id(pdu, request_id)
+    protocol.apiPDU.set_varbinds(pdu, [(tuple(oid_parts(oid)), protocol.null) for oid in oids])
+    return pdu
+
+
+def reply_from(pdu: Any) -> Reply:
+    oids = [oid_from_parts(binding[0].asTuple()) for binding in pdu[3]]
+    values = [_plain(binding[1].getComponent(True)) for binding in pdu[3]]
+    return Reply(int(pdu[0]), int(pdu[1]), int(pdu[2]), oids, values)
+
+
+def _plain(value: Any) -> Value:
+    if isinstance(value, univ.Integer):
+        return int(value) if int(value).bit_length() <= _WIDEST_INTEGER_BITS else Absent.NULL
+    if isinstance(value, univ.Null):
+        if value.tagSet == rfc1905.EndOfMibView.tagSet:
+            return Absent.END_OF_MIB
+        return Absent.NULL if value.tagSet == univ.Null.tagSet else Absent.NO_SUCH
+    return bytes(value.asOctets()) if isinstance(value, univ.OctetString) else str(value)
+
+
+class LibraryCodec:
+    """`version` is the number on the wire: 0 for v1, 1 for v2c."""
+
+    def __init__(self, version: int, community: bytes) -> None:
+        self._version = version
+        self._community = community
+        self._protocol = api.PROTOCOL_MODULES[version]
+
+    def encode(self, request_id: int, operation: Operation, oids: list[bytes], repetitions: int) -> bytes:
+        message, access = self._protocol.Message(), self._protocol.apiMessage
+        access.set_defaults(message)
+        access.set_community(message, self._community)
+        access.set_pdu(message, request_pdu(self._version, request_id, operation, oids, repetitions))
+        return bytes(encoder.encode(message))
+
+    def decode(self, datagram: bytes) -> Reply | None:
+        try:
+            message, _ = decoder.decode(datagram, asn1Spec=self._protocol.Message())
+            pdu = self._protocol.apiMessage.get_pdu(message)
+            ours = int(message[0]) == self._version and bytes(message[1]) == self._community
+            return reply_from(pdu) if ours and pdu.tagSet == rfc1905.ResponsePDU.tagSet else None
+        except Exception:  # on malformed input pyasn1 raises built-in errors as well as its own
+            return None

@@ -1,0 +1,73 @@
+"""OIDs and table indexes, kept BER-encoded so that a large walk never has to decode them."""
+
+import re
+from collections.abc import Iterable, Sequence
+
+_DOTTED = re.compile(r"\.?[0-9]{1,10}(?:\.[0-9]{1,10}){0,127}")
+_MAX_ARC = 2**32 - 1
+
+
+def encode_arcs(parts: Iterable[int]) -> bytes:
+    encoded = bytearray()
+    for part in parts:
+        start = len(encoded)
+        encoded.append(part & 0x7F)
+        while part := part >> 7:
+            encoded.insert(start, part & 0x7F | 0x80)
+    return bytes(encoded)
+
+
+def arcs(encoded: bytes) -> list[int]:
+    parts, part = [], 0
+    for octet in encoded:
+        part = part << 7 | octet & 0x7F
+        if octet < 0x80:
+            parts.append(part)
+            part = 0
+    return parts
+
+
+def parse_dotted(text: str) -> list[int]:
+    text = text.strip()
+    parts = [int(part) for part in text.lstrip(".").split(".")] if _DOTTED.fullmatch(text) else []
+    if not parts or max(parts) > _MAX_ARC:
+        raise ValueError(f"{text[:60]!r} is not whole numbers below 2^32 joined by dots")
+    return parts
+
+
+def oid_from_parts(parts: Sequence[int]) -> bytes:
+    return encode_arcs([parts[0] * 40 + parts[1], *parts[2:]])
+
+
+def oid_parts(encoded: bytes) -> list[int]:
+    first, *rest = arcs(encoded)
+    top = min(first // 40, 2)
+    return [top, first - top * 40, *rest]
+
+
+def encode_oid(text: str) -> bytes:
+    parts = parse_dotted(text)
+    if len(parts) < 2 or parts[0] > 2 or (parts[0] < 2 and parts[1] >= 40):
+        raise ValueError(f"{text!r} is not a numeric OID; write it like 1.3.6.1.4.1.17409.1.11.3.0")
+    return oid_from_parts(parts)
+
+
+def oid_text(encoded: bytes) -> str:
+    return ".".join(map(str, oid_parts(encoded)))
+
+
+def encode_index(text: str) -> bytes:
+    return encode_arcs(parse_dotted(text))
+
+
+def index_text(encoded: bytes) -> str:
+    return ".".join(map(str, arcs(encoded)))
+
+
+def shorten(index: bytes, parts: int) -> bytes:
+    """The first `parts` parts of an index."""
+    for position, octet in enumerate(index, 1):
+        parts -= octet < 0x80
+        if not parts:
+            return index[:position]
+    return index

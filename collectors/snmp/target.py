@@ -1,0 +1,111 @@
+"""Whom to poll, and how."""
+
+import ipaddress
+import re
+from dataclasses import dataclass
+from typing import Annotated, Literal, Self
+
+from pydantic import BeforeValidator, Field, SecretStr, model_validator
+
+from collectors.form import Form
+from collectors.profile import Profile
+
+SNMP_PORT = 161
+_MIN_KEY_LENGTH = 8
+_HOST_NAME = re.compile(r"(?=.*[a-zA-Z])[\w-]{1,63}(\.[\w-]{1,63})*\.?", re.ASCII)
+_SPELLINGS = {"2": "2c", "v1": "1", "v2c": "2c", "v3": "3", "sha1": "sha", "aes": "aes128"}
+
+
+def _usual_spelling(value: object) -> str:
+    text = str(value).lower().replace("-", "")
+    return _SPELLINGS.get(text, text)
+
+
+_Spelled = BeforeValidator(_usual_spelling)
+Auth = Literal["md5", "sha", "sha224", "sha256", "sha384", "sha512"]
+Priv = Literal["des", "3des", "aes128", "aes192", "aes256", "aes192c", "aes256c"]
+
+
+class Credentials(Form):
+    version: Annotated[Literal["1", "2c", "3"], _Spelled] = "2c"
+    community: SecretStr | None = None
+    user: str | None = Field(None, max_length=32)
+    auth: Annotated[Auth, _Spelled] | None = None
+    auth_key: SecretStr | None = None
+    priv: Annotated[Priv, _Spelled] | None = None
+    priv_key: SecretStr | None = None
+    context: str = ""
+
+    @model_validator(mode="after")
+    def _complete(self) -> Self:
+        if self.version != "3":
+            if self.community is None or self.user or self.auth or self.priv:
+                raise ValueError(f"version {self.version} takes a community, and no user, auth or priv")
+            return self
+        if not self.user:
+            raise ValueError("version 3 needs a user")
+        if self.priv and not self.auth:
+            raise ValueError("priv needs auth as well")
+        for name, protocol, key in (("auth", self.auth, self.auth_key), ("priv", self.priv, self.priv_key)):
+            if bool(protocol) != (key is not None):
+                raise ValueError(f"give both {name} and {name}_key, or neither")
+            if key is not None and len(key) < _MIN_KEY_LENGTH:
+                raise ValueError(f"{name}_key needs at least {_MIN_KEY_LENGTH} characters")
+        return self
+
+    @property
+    def community_bytes(self) -> bytes:
+        return self.community.get_secret_value().encode() if self.community else b""
+
+
+class PollOptions(Form):
+    interval_s: float = Field(60, ge=1, le=86400)
+    timeout_s: float = Field(2, gt=0, le=120)
+    retries: int = Field(2, ge=0, le=20)
+    max_repetitions: int = Field(25, ge=1, le=1000)
+    stale_after_s: float | None = Field(None, ge=1)
+    max_rows: int = Field(200_000, ge=1, le=2_000_000)
+    allow_unordered: bool = False
+    allow_other_source: bool = False
+    fast_path: bool = True
+
+
+@dataclass(frozen=True)
+class Address:
+    host: str
+    port: int
+
+    def __str__(self) -> str:
+        return f"[{self.host}]:{self.port}" if ":" in self.host else f"{self.host}:{self.port}"
+
+    @staticmethod
+    def parse(text: str, default_port: int = SNMP_PORT) -> "Address":
+        host, port = text.strip(), str(default_port)
+        if bracketed := re.fullmatch(r"\[(.+)\](?::(.*))?", host):
+            host, port = bracketed[1], bracketed[2] or port
+        elif host.count(":") == 1:
+            host, port = host.split(":")
+        if (
+            not (is_ip(host) or _HOST_NAME.fullmatch(host))
+            or not re.fullmatch("[0-9]{1,5}", port)
+            or int(port) > 65535
+        ):
+            raise ValueError("not an address; write HOST, HOST:PORT or [IPV6]:PORT")
+        return Address(host, int(port))
+
+
+def is_ip(host: str) -> bool:
+    try:
+        ipaddress.ip_address(host)
+    except ValueError:
+        return False
+    return True
+
+
+@dataclass(frozen=True)
+class Target:
+    id: str
+    address: Address
+    credentials: Credentials
+    profile: Profile
+    options: PollOptions

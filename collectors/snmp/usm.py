@@ -1,0 +1,147 @@
+"""SNMPv3, on pysnmp's message processing and user-based security model."""
+
+import copy
+from typing import Any
+
+from pysnmp.entity import config
+from pysnmp.entity.engine import SnmpEngine
+from pysnmp.proto import errind
+from pysnmp.proto.error import StatusInformation
+from pysnmp.proto.mpmod.rfc3412 import SnmpV3MessageProcessingModel
+from pysnmp.proto.rfc1902 import OctetString
+from pysnmp.proto.secmod.rfc3414 import SnmpUSMSecurityModel
+
+from collectors.snmp.library import reply_from, request_pdu
+from collectors.snmp.session import AuthenticationError, Operation, Reply, SendAgain
+from collectors.snmp.target import Credentials
+
+V3 = USM = 3
+UDP_DOMAIN = (1, 3, 6, 1, 6, 1, 1)
+_PEER = ("agent", 0)  # each codec has one peer, so its address need not tell peers apart
+_AUTH = {
+    None: config.USM_AUTH_NONE,
+    "md5": config.USM_AUTH_HMAC96_MD5,
+    "sha": config.USM_AUTH_HMAC96_SHA,
+    "sha224": config.USM_AUTH_HMAC128_SHA224,
+    "sha256": config.USM_AUTH_HMAC192_SHA256,
+    "sha384": config.USM_AUTH_HMAC256_SHA384,
+    "sha512": config.USM_AUTH_HMAC384_SHA512,
+}
+_PRIV = {
+    None: config.USM_PRIV_NONE,
+    "des": config.USM_PRIV_CBC56_DES,
+    "3des": config.USM_PRIV_CBC168_3DES,
+    "aes128": config.USM_PRIV_CFB128_AES,
+    "aes192": config.USM_PRIV_CFB192_AES_BLUMENTHAL,
+    "aes256": config.USM_PRIV_CFB256_AES_BLUMENTHAL,
+    "aes192c": config.USM_PRIV_CFB192_AES,
+    "aes256c": config.USM_PRIV_CFB256_AES,
+}
+_REFUSALS = (
+    (errind.UnknownUserName, "the device does not know this user"),
+    (errind.WrongDigest, "the device refused the digest; check auth and auth_key"),
+    (errind.DecryptionError, "decryption failed; check priv and priv_key"),
+    (errind.UnsupportedSecurityLevel, "the device wants another security level; check auth and priv"),
+)
+_UNPROVEN = "authentication failed: a reply had a wrong digest or none"
+
+
+class Outbox:
+    """Stands in for pysnmp's transport: it collects what the engine wants sent."""
+
+    def __init__(self) -> None:
+        self.messages: list[bytes] = []
+
+    def send_message(self, message: bytes, *_: object) -> None:
+        self.messages.append(message)
+
+    def get_timer_resolution(self) -> float:
+        return 1.0
+
+
+class User:
+    """An engine that holds one user's keys. It takes about 0.1 s to build."""
+
+    def __init__(self, credentials: Credentials) -> None:
+        self.credentials = credentials
+        self.name = OctetString((credentials.user or "").encode())
+        self.level = 1 + bool(credentials.auth) + bool(credentials.priv)
+        self.engine = SnmpEngine()
+        self.localise(None)
+
+    def localise(self, engine_id: bytes | None) -> None:
+        keys = [
+            OctetString(key.get_secret_value().encode()) if key else None
+            for key in (self.credentials.auth_key, self.credentials.priv_key)
+        ]
+        config.add_v3_user(
+            *(
+                self.engine,
+                self.name,
+                _AUTH[self.credentials.auth],
+                keys[0],
+                _PRIV[self.credentials.priv],
+                keys[1],
+            ),
+            securityEngineId=OctetString(engine_id) if engine_id else None,
+        )
+
+    def fresh_engine(self) -> Any:
+        """The same keys, with no memory of any peer's engine id, boot count or time.
+
+        Starting each poll so makes reboots and shared engine ids harmless, and leaves pysnmp no
+        cache to grow. It costs one round trip.
+        """
+        engine = copy.copy(self.engine)
+        engine.message_processing_subsystems = {V3: SnmpV3MessageProcessingModel()}
+        engine.security_models = {USM: SnmpUSMSecurityModel()}
+        engine.transport_dispatcher = Outbox()
+        return engine
+
+
+class UsmCodec:
+    def __init__(self, user: User) -> None:
+        self._user = user
+        self._engine = user.fresh_engine()
+        self._model = self._engine.message_processing_subsystems[V3]
+        self._request_id = 0
+        self.suspicion: str | None = None  # why a datagram was ignored, in case no good one follows
+
+    def encode(self, request_id: int, operation: Operation, oids: list[bytes], repetitions: int) -> bytes:
+        self._request_id = request_id
+        user, pdu = self._user, request_pdu(1, request_id, operation, oids, repetitions)
+        context = OctetString(user.credentials.context.encode())
+        *_, message = self._model.prepare_outgoing_message(
+            self._engine,
+            UDP_DOMAIN,
+            _PEER,
+            V3,
+            USM,
+            user.name,
+            user.level,
+            None,
+            context,
+            1,
+            pdu,
+            True,
+            request_id,
+        )
+        return bytes(message)
+
+    def decode(self, datagram: bytes) -> Reply | None:
+        try:
+            elements = self._model.prepare_data_elements(self._engine, UDP_DOMAIN, _PEER, datagram)
+            # pysnmp has checked that a response has our user and security level. Nothing else has a handle.
+            return reply_from(elements[7]) if elements[9] == self._request_id else None
+        except StatusInformation as status:
+            indication = status.get("errorIndication")
+            if status.get("sendPduHandle") != self._request_id:
+                if isinstance(indication, errind.AuthenticationFailure | errind.DataMismatch):
+                    self.suspicion = _UNPROVEN
+                return None
+        except Exception:  # on malformed input pyasn1 raises built-in errors as well as its own
+            return None
+        for kind, advice in _REFUSALS:
+            if isinstance(indication, kind):
+                raise AuthenticationError(f"authentication failed: {advice}")
+        raise SendAgain

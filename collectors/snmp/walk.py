@@ -1,0 +1,180 @@
+"""Reading columns and scalars from agents that may misbehave."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass, field
+
+from collectors.snmp.oids import arcs, encode_oid, oid_text
+from collectors.snmp.session import Absent, NoReplyError, Operation, Reply, Session, SnmpError, Value
+from collectors.snmp.sizing import RequestSize
+from collectors.snmp.target import PollOptions
+
+_TOO_BIG, _NO_SUCH_NAME = 1, 2
+_STATUS_NAMES = {
+    1: "tooBig",
+    2: "noSuchName",
+    3: "badValue",
+    5: "genErr",
+    6: "noAccess",
+    16: "authorizationError",
+}
+_CONTINUATION_BITS = bytes(octet >> 7 for octet in range(256))
+
+
+@dataclass
+class Column:
+    root: bytes
+    scalar: bool
+    cursor: bytes
+    rows: dict[bytes, Value] = field(default_factory=dict)  # a scalar's index is empty
+    done: bool = False
+    complete: bool = False  # read to its true end
+
+
+class Walk:
+    """One pass over some OIDs. After any error, the rows already read are kept."""
+
+    def __init__(self, oids: Iterable[str], options: PollOptions, size: RequestSize) -> None:
+        self.columns = {oid: Column(root := encode_oid(oid), oid.endswith(".0"), root) for oid in oids}
+        self.answered = False
+        self.error: str | None = None
+        self._options, self._size = options, size
+
+    async def run(self, session: Session, enough_rows: int | None = None) -> None:
+        """`enough_rows` ends each column early, for a first look at a device."""
+        self._enough_rows = enough_rows
+        columns = list(self.columns.values())
+        try:
+            await self._read(session, [column for column in columns if column.scalar], Operation.GET)
+            tables = [column for column in columns if not column.scalar]
+            await self._read(session, tables, Operation.GET_BULK if session.has_bulk else Operation.GET_NEXT)
+        except SnmpError as error:
+            self.error = str(error)
+            return
+        if not self.error and not any(column.rows for column in columns):
+            await self._read_as_instances(session, tables)
+
+    async def _read_as_instances(self, session: Session, columns: list[Column]) -> None:
+        """As snmpwalk does: an OID with nothing below it may itself name a value."""
+        for column in columns:
+            try:
+                reply = await session.request(Operation.GET, [column.root], 1)
+            except SnmpError:
+                return
+            if (
+                not reply.error_status
+                and reply.oids == [column.root]
+                and not isinstance(reply.values[0], Absent)
+            ):
+                column.scalar, column.rows = True, {b"": reply.values[0]}
+
+    async def _read(self, session: Session, columns: list[Column], operation: Operation) -> None:
+        size, silences = self._size, 0
+        before_silence = size.repetitions, size.columns
+        while columns := [column for column in columns if not column.done]:
+            # The last try is the smallest possible, to tell a dead agent from one that drops big requests.
+            least = 0 < silences == self._options.retries
+            asked = columns[: 1 if least else size.columns]
+            repetitions = size.repetitions if operation is Operation.GET_BULK and not least else 1
+            try:
+                reply = await session.request(operation, [column.cursor for column in asked], repetitions)
+            except NoReplyError:
+                if not silences:
+                    before_silence = size.repetitions, size.columns
+                if least:
+                    size.repetitions, size.columns = before_silence
+                elif silences or not size.proven or not self._options.retries:
+                    size.shrink(len(asked), repetitions)
+                elif self._options.retries == 1:
+                    size.proven = False
+                silences += 1
+                if silences > self._options.retries:
+                    raise
+                continue
+            self.answered, silences = True, 0
+            if reply.error_status == _TOO_BIG or not (reply.oids or reply.error_status):
+                if not size.shrink(len(asked), repetitions):
+                    self._fail(asked[0], "the device answered tooBig even for one value")
+            elif reply.error_status:
+                self._refused(asked, reply, session, operation, repetitions)
+            else:
+                if not least:
+                    size.succeeded()
+                for place, column in enumerate(asked[: len(reply.oids)]):
+                    oids, values = reply.oids[place :: len(asked)], reply.values[place :: len(asked)]
+                    (self._take_scalar if operation is Operation.GET else self._take_rows)(
+                        column, oids, values
+                    )
+
+    def _refused(
+        self, asked: list[Column], reply: Reply, session: Session, operation: Operation, repetitions: int
+    ) -> None:
+        named = 0 < reply.error_index <= len(asked) * repetitions
+        if not named and len(asked) > 1:
+            self._size.columns = 1  # find out which column it means
+            return
+        column = asked[(reply.error_index - 1) % len(asked)]
+        if reply.error_status == _NO_SUCH_NAME and (not session.has_bulk or operation is Operation.GET):
+            column.done = column.complete = True  # v1's way to say "no such scalar" and "end of MIB"
+        else:
+            status = _STATUS_NAMES.get(reply.error_status, f"error status {reply.error_status}")
+            self._fail(column, f"the device answered {status}")
+
+    def _fail(self, column: Column, why: str) -> None:
+        column.done = True
+        self.error = self.error or f"{why}, at {oid_text(column.cursor)}"
+
+    def _take_scalar(self, column: Column, oids: list[bytes], values: list[Value]) -> None:
+        if oids[0] != column.root:
+            self._fail(column, "the device answered with another OID")
+            return
+        column.done = column.complete = True
+        if not isinstance(values[0], Absent):
+            column.rows[b""] = values[0]
+
+    def _take_rows(self, column: Column, oids: list[bytes], values: list[Value]) -> None:
+        rows, start, known = column.rows, len(column.root), len(column.rows)
+        if Absent.END_OF_MIB not in values and _plainly_in_order(column, oids):
+            rows.update(zip([oid[start:] for oid in oids], values, strict=True))
+            column.cursor = oids[-1]
+        else:
+            self._take_one_by_one(column, oids, values)
+        if column.done:
+            return
+        if len(rows) == known:
+            self._fail(column, "the device keeps repeating OIDs")
+        elif self._enough_rows and len(rows) >= self._enough_rows:
+            column.done = True
+        elif len(rows) > self._options.max_rows:
+            self._fail(column, f"the table has more than {self._options.max_rows:,} rows (max_rows)")
+
+    def _take_one_by_one(self, column: Column, oids: list[bytes], values: list[Value]) -> None:
+        for oid, value in zip(oids, values, strict=True):
+            inside = oid.startswith(column.root) and oid != column.root
+            if value is Absent.END_OF_MIB or (not inside and _follows(oid, column.cursor)):
+                column.done = column.complete = True
+                return
+            if not inside or not (self._options.allow_unordered or _follows(oid, column.cursor)):
+                self._fail(column, "OIDs repeat or go backwards (allow_unordered tolerates that)")
+                return
+            column.rows.setdefault(oid[len(column.root) :], value)
+            column.cursor = oid
+
+
+def _follows(oid: bytes, previous: bytes) -> bool:
+    # Encoded OIDs sort as their numbers do if their arcs have the same widths.
+    if oid.translate(_CONTINUATION_BITS) == previous.translate(_CONTINUATION_BITS):
+        return oid > previous
+    return arcs(oid) > arcs(previous)
+
+
+def _plainly_in_order(column: Column, oids: list[bytes]) -> bool:
+    """The common case, checked with no Python loop: same shape, strictly rising, all in the column."""
+    shape = oids[0].translate(_CONTINUATION_BITS)
+    return (
+        oids[0].startswith(column.root)
+        and oids[-1].startswith(column.root)
+        and b"".join(oids).translate(_CONTINUATION_BITS) == shape * len(oids)
+        and len(set(map(len, oids))) == 1
+        and all(map(bytes.__lt__, oids, oids[1:]))
+        and _follows(oids[0], column.cursor)
+    )
