@@ -1,0 +1,61 @@
+"""What is wrong with a user's input, said with its place and its cure."""
+
+import difflib
+from collections.abc import Collection
+from dataclasses import dataclass, field
+
+MAX_PROBLEMS = 200
+_MOST_COMPARED = 5000
+_MOST_LISTED = 16
+_LONGEST_QUOTE = 80
+
+
+class InputError(Exception):
+    """Its text is shown to the user as it is, with no traceback, and the exit status is 2."""
+
+
+def printable(text: str) -> str:
+    """Users' text with control characters spelled out, so that it cannot drive a terminal or forge a line."""
+    if text.isprintable():
+        return text
+    return "".join(c if c.isprintable() or c == "\u3000" else repr(c)[1:-1] for c in text)
+
+
+def quoted(text: object) -> str:
+    text = str(text)
+    return f"'{printable(text[:_LONGEST_QUOTE])}{'…' * (len(text) > _LONGEST_QUOTE)}'"
+
+
+def nearest(name: object, known: Collection[str]) -> str:
+    """A hint at what an unknown name should have been."""
+    wanted, candidates = str(name)[:_LONGEST_QUOTE].casefold(), list(known)
+    if len(candidates) > _MOST_COMPARED:
+        candidates = [other for other in candidates if other[:3].casefold() == wanted[:3]][:_MOST_COMPARED]
+    folded = {other.casefold(): other for other in candidates}
+    if close := difflib.get_close_matches(wanted, folded, 1):
+        return f"did you mean {quoted(folded[close[0]])}?"
+    if not known:
+        return "none is defined"
+    listed = ", ".join(printable(other) for other in list(known)[:_MOST_LISTED])
+    return f"use one of {listed}{', …' * (len(known) > _MOST_LISTED)}"
+
+
+@dataclass
+class Problems:
+    """Collects every problem, so that one run shows them all."""
+
+    errors: list[str] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)
+
+    def error(self, place: str, text: str) -> None:
+        self.errors.append(printable(f"{place}: {text}"))
+        if len(self.errors) >= MAX_PROBLEMS:
+            self.errors.append(f"stopped after {MAX_PROBLEMS} problems; mend these and check again")
+            self.raise_if_any()
+
+    def warn(self, place: str, text: str) -> None:
+        self.warnings.append(printable(f"{place}: warning: {text}"))
+
+    def raise_if_any(self) -> None:
+        if self.errors:
+            raise InputError("\n".join(self.errors))
