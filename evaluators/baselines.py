@@ -9,6 +9,7 @@ from evaluators.plant import Plant, Thresholds
 
 _TENTATIVE_SAMPLES = 3
 _FREEZE_FACTOR = 3
+_ALL = slice(None)
 
 
 @dataclass(frozen=True)
@@ -23,18 +24,23 @@ class Baseline:
     def empty(size: int) -> "Baseline":
         return Baseline(np.zeros(size, np.float32), np.zeros(size, np.int16), np.zeros(size, np.int16))
 
-    def loss_db(self, thresholds: Thresholds) -> Floats:
-        return np.where(self.samples >= thresholds.baseline_polls, self.mean_db, np.float32(np.nan))
+    def loss_db(self, thresholds: Thresholds, rows: Ints | slice = _ALL) -> Floats:
+        """NaN until enough samples agree."""
+        ready = self.samples[rows] >= thresholds.baseline_polls
+        return np.where(ready, self.mean_db[rows], np.float32(np.nan))
 
-    def learn(self, loss_db: Floats, healthy: Flags, thresholds: Thresholds) -> None:
-        """Take one new sample from each healthy row.
+    def learn(
+        self, loss_db: Floats, healthy: Flags, thresholds: Thresholds, rows: Ints | None = None
+    ) -> None:
+        """Take one new sample from each healthy row. The arrays cover `rows`, or else every row.
 
         The mean freezes, so that slow decay is never absorbed. It moves again only when the loss
         stays clearly lower, which shows that it was learned during a fault.
         """
-        rows = np.flatnonzero(healthy & np.isfinite(loss_db))
+        usable = np.flatnonzero(healthy & np.isfinite(loss_db))
+        rows = usable if rows is None else rows[usable]
         samples = self.samples[rows]
-        change_db = loss_db[rows] - self.mean_db[rows]
+        change_db = loss_db[usable] - self.mean_db[rows]
         better_run = np.where(change_db <= -thresholds.fault_loss_db, self.better_run[rows] + 1, 0)
         alike = np.abs(change_db) < thresholds.fault_loss_db
         restart = (samples == 0) | (~alike & (samples < _TENTATIVE_SAMPLES))

@@ -13,7 +13,7 @@ from evaluators.plant import Plant
 from evaluators.signal import Signal, WorstCarrier
 
 SYSTEM_NAMES = tuple(LIMITS)
-_RF_DB_PER_OPTICAL_DB = 2.0
+RF_DB_PER_OPTICAL_DB = 2.0
 # A receiver that reads "lit" behind an amplifier with no input gives infinite noise; keep figures finite.
 _WORST_NOISE = 1e10
 
@@ -160,14 +160,14 @@ def rf_level_dbuv(plant: Plant, homes: Homes) -> Floats:
     )
     off_reference_db = homes.rx_power_dbm - plant.receiver_column("rf_reference_dbm")[homes.receiver]
     rated_dbuv = plant.receiver_column("rf_output_dbuv")[homes.receiver]
-    estimate_dbuv = rated_dbuv + _RF_DB_PER_OPTICAL_DB * np.where(agc, below_range_db, off_reference_db)
+    estimate_dbuv = rated_dbuv + RF_DB_PER_OPTICAL_DB * np.where(agc, below_range_db, off_reference_db)
     return known_or(homes.measured_rf_dbuv, estimate_dbuv)
 
 
 def swing_without_agc_db(plant: Plant, optical_swing_db: Floats) -> Floats:
     """The RF swing that a swing in light causes; NaN for receivers that may have AGC."""
     no_agc = plant.receiver_column("agc")[plant.subscribers.receiver] == 0
-    return np.where(no_agc, _RF_DB_PER_OPTICAL_DB * optical_swing_db, np.nan)
+    return np.where(no_agc, RF_DB_PER_OPTICAL_DB * optical_swing_db, np.nan)
 
 
 def _level_margin_db(level_dbuv: Floats, homes: Homes) -> Floats:

@@ -1,6 +1,6 @@
 """The plant as columns of arrays: a tree of elements, with subscribers as its leaves."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field, fields
 from enum import IntEnum
 from functools import cached_property
@@ -172,6 +172,12 @@ class Plant:
                 contiguous = rows[-1] - rows[0] + 1 == len(rows)
                 batches.append((signal, slice(rows[0], rows[-1] + 1) if contiguous else rows))
         return batches
+
+    def batches_of(self, wanted: Flags) -> Iterator[tuple[Signal, Ints]]:
+        """The wanted subscribers, in runs that share a signal."""
+        for signal, rows in self.batches:
+            if len(found := np.flatnonzero(wanted[rows])):
+                yield signal, found + rows.start if isinstance(rows, slice) else rows[found]
 
     @cached_property
     def rf_window_dbuv(self) -> tuple[Floats, Floats]:

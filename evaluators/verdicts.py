@@ -12,7 +12,7 @@ from evaluators.checks import CN_CHECKS, Check, Homes, judge
 from evaluators.decibels import TOLERANCE_DB, from_db, to_db
 from evaluators.faults import Diagnosis, locate
 from evaluators.light import Light, propagate
-from evaluators.plant import Plant
+from evaluators.plant import Plant, Thresholds
 from evaluators.readings import Readings
 
 
@@ -50,6 +50,7 @@ class Verdicts:
     cn_input_db: Floats
     cn_output_db: Floats
     cn_margin_db: Floats
+    baselines: Baselines | None = None  # those that faults were located with
 
     @cached_property
     def counts(self) -> Ints:
@@ -66,7 +67,12 @@ class Verdicts:
 
     @property
     def failing(self) -> Flags:
-        return np.isin(self.state, (State.VIOLATION, State.DARK))
+        failing: Flags = (self.state == State.VIOLATION) | (self.state == State.DARK)
+        return failing
+
+    @property
+    def passing(self) -> Flags:
+        return self.state <= State.MARGINAL
 
     def expected_rx_power_dbm(self, rows: Ints | slice) -> Floats:
         homes = self.plant.subscribers
@@ -111,10 +117,28 @@ def gather(plant: Plant, readings: Readings, light: Light, rows: Ints | slice) -
 
 def evaluate(plant: Plant, readings: Readings, baselines: Baselines | None = None) -> Verdicts:
     healthy_light = propagate(plant, readings)
-    return judge_plant(plant, readings, healthy_light, locate(plant, readings, healthy_light, baselines))
+    diagnosis = locate(plant, readings, healthy_light, baselines)
+    return judge_plant(plant, readings, healthy_light, diagnosis, baselines)
 
 
-def judge_plant(plant: Plant, readings: Readings, healthy_light: Light, diagnosis: Diagnosis) -> Verdicts:
+def state_of(thresholds: Thresholds, rx_power_dbm: Floats, margins_db: Floats) -> Ints:
+    cn_margin_db = np.fmin.reduce(margins_db[CN_CHECKS])
+    least_db = np.fmin(cn_margin_db, margins_db[Check.RX_POWER_FLOOR])
+    state: Ints = (least_db < thresholds.marginal_db - TOLERANCE_DB).astype(np.int8)
+    # A measured C/N or level can condemn a home whose light is unknown, but never clear it.
+    state[np.isnan(rx_power_dbm) | np.isnan(cn_margin_db)] = State.UNKNOWN
+    state[(margins_db < -TOLERANCE_DB).any(axis=0)] = State.VIOLATION
+    state[rx_power_dbm <= thresholds.dark_dbm] = State.DARK
+    return state
+
+
+def judge_plant(
+    plant: Plant,
+    readings: Readings,
+    healthy_light: Light,
+    diagnosis: Diagnosis,
+    baselines: Baselines | None = None,
+) -> Verdicts:
     light = propagate(plant, readings, diagnosis.extra_loss_db) if diagnosis.faults else healthy_light
     size = len(plant.subscribers)
     out = Verdicts(
@@ -132,6 +156,7 @@ def judge_plant(plant: Plant, readings: Readings, healthy_light: Light, diagnosi
         cn_input_db=np.empty(size),
         cn_output_db=np.empty(size),
         cn_margin_db=np.empty(size),
+        baselines=baselines,
     )
     for signal, rows in plant.batches:
         homes = gather(plant, readings, light, rows)
@@ -139,15 +164,7 @@ def judge_plant(plant: Plant, readings: Readings, healthy_light: Light, diagnosi
         margins_db = found.margins_db
         failed = margins_db < -TOLERANCE_DB
         cn_margin_db = np.fmin.reduce(margins_db[CN_CHECKS])
-        thin = (
-            np.fmin(cn_margin_db, margins_db[Check.RX_POWER_FLOOR])
-            < plant.thresholds.marginal_db - TOLERANCE_DB
-        )
-        state = thin.astype(np.int8)
-        # A measured C/N or level can condemn a home whose light is unknown, but never clear it.
-        state[np.isnan(homes.rx_power_dbm) | np.isnan(cn_margin_db)] = State.UNKNOWN
-        state[failed.any(axis=0)] = State.VIOLATION
-        state[homes.rx_power_dbm <= plant.thresholds.dark_dbm] = State.DARK
+        state = state_of(plant.thresholds, homes.rx_power_dbm, margins_db)
         judged = state < State.DARK
         blank = np.where(judged, 0.0, np.nan)
         out.rx_power_dbm[rows] = homes.rx_power_dbm

@@ -1,0 +1,168 @@
+"""Where to send the truck: how many subscribers each repair would return to compliance."""
+
+from dataclasses import dataclass, replace
+from typing import Literal
+
+import numpy as np
+
+from evaluators.arrays import Flags, Floats, Ints, known_or, unknown
+from evaluators.carryover import Situation, carried_cn_db, carried_rf_dbuv
+from evaluators.checks import Check, Homes, judge
+from evaluators.faults import Cause
+from evaluators.light import Light, propagate
+from evaluators.plant import Kind, Plant
+from evaluators.signal import Signal
+from evaluators.verdicts import State, Verdicts, gather, state_of
+
+
+@dataclass(frozen=True)
+class Repair:
+    kind: Literal["fault", "home"]
+    id: str
+    cause: str  # a fault's cause; for a home, no_light or its first failed check
+    restored: int
+    affected: int
+
+
+def rank_repairs(verdicts: Verdicts, limit: int) -> list[Repair]:
+    """The `limit` best repairs, each counted as if it were the only one made."""
+    repairs = _fault_repairs(verdicts) + _home_repairs(verdicts, limit)
+    return sorted(repairs, key=lambda repair: (-repair.restored, -repair.affected))[:limit]
+
+
+def _fault_repairs(verdicts: Verdicts) -> list[Repair]:
+    plant, diagnosis = verdicts.plant, verdicts.diagnosis
+    network, parent = plant.network, plant.subscribers.parent
+    number = diagnosis.fault_above
+    faulty = (number >= 0) & (number != np.append(number, -1)[network.parent])
+    depth = network.sum_down(faulty.astype(float))
+    cut_off = verdicts.light.output_dbm <= plant.thresholds.dark_dbm
+    troubled = verdicts.failing | ((verdicts.state == State.UNKNOWN) & cut_off[parent])
+    restored = np.zeros(len(diagnosis.faults), np.int64)
+    # Faults that are nested equally deep share no homes, so one pass mends them all.
+    for nesting in range(1, int(depth.max(initial=0)) + 1):
+        mended = faulty & (depth == nesting)
+        owner = network.sum_down(np.where(mended, number + 1.0, 0.0)).astype(np.int64) - 1
+        light = _mended_light(verdicts, mended, faulty)
+        for signal, rows in plant.batches_of(troubled & (owner >= 0)[parent]):
+            passes = _passes(plant, signal, _under_mended_light(verdicts, signal, light, rows))
+            restored += np.bincount(owner[parent[rows[passes]]], minlength=len(restored))
+    return [
+        Repair("fault", fault.element, fault.cause.value, count, fault.affected)
+        for fault, count in zip(diagnosis.faults, restored.tolist(), strict=True)
+        if fault.cause != Cause.TELEMETRY_LOST
+    ]
+
+
+def _mended_light(verdicts: Verdicts, mended: Flags, faulty: Flags) -> Light:
+    plant, now, diagnosis = verdicts.plant, verdicts.light, verdicts.diagnosis
+    network, dark_dbm = plant.network, plant.thresholds.dark_dbm
+    # What each fault takes between the parent's output and a splitter's output or an amplifier's input.
+    span_faults = (Cause.INPUT_LOW, Cause.EXCESS_LOSS, Cause.OUTPUT_LOW)
+    lost_db = np.array([(f.loss_db or 0.0) * (f.cause in span_faults) for f in diagnosis.faults])
+    at_input = np.array([fault.cause == Cause.INPUT_LOW for fault in diagnosis.faults])
+    passive = network.kind == Kind.SPLITTER
+    regained_db = lost_db[diagnosis.fault_above] * (mended & (passive | at_input[diagnosis.fault_above]))
+    rated_dbm = np.fmax(network.output_dbm, verdicts.healthy_light.output_dbm)
+
+    input_dbm = now.input_dbm.copy()
+    output_dbm = np.where(mended & ~passive, rated_dbm, now.output_dbm)
+    with np.errstate(invalid="ignore"):  # no light less no light
+        for rows in network.levels[1:]:
+            parents = network.parent[rows]
+            end_dbm = np.where(passive[rows], now.output_dbm[rows], now.input_dbm[rows])
+            unchanged = output_dbm[parents] == now.output_dbm[parents]
+            rise_db = np.where(unchanged, 0.0, output_dbm[parents] - now.output_dbm[parents])
+            by_design_dbm = output_dbm[parents] - known_or(network.loss_db[rows], 0.0)
+            relit = mended[rows] | (~unchanged & ~faulty[rows])
+            new_dbm = np.where(relit, by_design_dbm, end_dbm)
+            measurable = (end_dbm > dark_dbm) & np.isfinite(rise_db)
+            new_dbm = np.where(measurable, end_dbm + rise_db + regained_db[rows], new_dbm)
+            # An amplifier that sagged with its input recovers with it, up to its rated output.
+            recovered_dbm = np.fmin(now.output_dbm[rows] + (new_dbm - end_dbm), rated_dbm[rows])
+            recovered_dbm = np.where(now.output_dbm[rows] <= dark_dbm, rated_dbm[rows], recovered_dbm)
+            recovers = (new_dbm > end_dbm) & (new_dbm > dark_dbm) & ~faulty[rows]
+            amplified_dbm = np.where(recovers, recovered_dbm, output_dbm[rows])
+            input_dbm[rows] = np.where(passive[rows], output_dbm[parents], new_dbm)
+            output_dbm[rows] = np.where(passive[rows], new_dbm, amplified_dbm)
+    return propagate(plant, replace(verdicts.readings, input_dbm=input_dbm, output_dbm=output_dbm))
+
+
+def _under_mended_light(verdicts: Verdicts, signal: Signal, light: Light, rows: Ints) -> Homes:
+    plant, dark_dbm = verdicts.plant, verdicts.plant.thresholds.dark_dbm
+    parents = plant.subscribers.parent[rows]
+    old = gather(plant, verdicts.readings, verdicts.light, rows)
+    old_dbm, new_dbm = verdicts.light.output_dbm[parents], light.output_dbm[parents]
+    lit = old.rx_power_dbm > dark_dbm
+    usual_dbm = new_dbm - _usual_loss_db(verdicts, rows)
+    with np.errstate(invalid="ignore"):  # no light less no light
+        raised_dbm = np.where(old_dbm > dark_dbm, old.rx_power_dbm + (new_dbm - old_dbm), old.rx_power_dbm)
+        # A dark home that the fault alone would have left lit has a break of its own.
+        darkened = (old_dbm <= dark_dbm) | (old_dbm - _usual_loss_db(verdicts, rows) <= dark_dbm)
+    power_dbm = np.where(lit, raised_dbm, np.where(darkened, usual_dbm, old.rx_power_dbm))
+    new = replace(gather(plant, verdicts.readings, light, rows), rx_power_dbm=power_dbm)
+    before, after = Situation(plant, signal, old), Situation(plant, signal, new)
+    return replace(
+        new,
+        measured_cn_db=np.where(lit, carried_cn_db(before, after), np.nan),
+        measured_rf_dbuv=np.where(lit, carried_rf_dbuv(before, after), np.nan),
+        level_swing_db=unknown(len(rows)),  # the fault's onset is itself a swing
+    )
+
+
+def _usual_loss_db(verdicts: Verdicts, rows: Ints) -> Floats:
+    design_db = verdicts.plant.subscribers.loss_db[rows]
+    if verdicts.baselines is None:
+        return design_db
+    return known_or(design_db, verdicts.baselines.video.loss_db(verdicts.plant.thresholds, rows))
+
+
+def _home_repairs(verdicts: Verdicts, limit: int) -> list[Repair]:
+    """Failing homes that no fault explains. A visit mends the drop, the receiver and the wiring."""
+    plant, homes = verdicts.plant, verdicts.plant.subscribers
+    alone = verdicts.failing
+    failing = np.flatnonzero(alone)
+    alone[failing] = verdicts.explaining_fault(failing) < 0
+    if not len(candidates := np.flatnonzero(alone)):
+        return []
+    neighbours_dbm = _mean_passing_power_dbm(verdicts)
+    restored = np.zeros(len(homes), bool)
+    for signal, rows in plant.batches_of(alone):
+        now, parents = gather(plant, verdicts.readings, verdicts.light, rows), homes.parent[rows]
+        usual_dbm = verdicts.light.output_dbm[parents] - _usual_loss_db(verdicts, rows)
+        power_dbm = np.fmax(known_or(usual_dbm, neighbours_dbm[parents]), now.rx_power_dbm)
+        most_dbm = plant.receiver_column("max_input_dbm")[now.receiver]
+        nothing = unknown(len(rows))
+        visited = replace(
+            now,
+            rx_power_dbm=np.where(power_dbm > most_dbm, most_dbm, power_dbm),
+            in_home_cn_db=nothing,
+            measured_cn_db=nothing,
+            measured_rf_dbuv=nothing,
+            level_swing_db=nothing,
+            least_rf_dbuv=nothing,
+        )
+        restored[rows] = _passes(plant, signal, visited)
+    least_db = known_or(np.fmin.reduce(verdicts.margins_db[:, candidates]), -np.inf)
+    best = candidates[np.lexsort((least_db, ~restored[candidates]))[:limit]]
+    return [
+        Repair("home", homes.ids[row], _cause(verdicts, row), int(restored[row]), 1) for row in best.tolist()
+    ]
+
+
+def _mean_passing_power_dbm(verdicts: Verdicts) -> Floats:
+    """By element, over its own homes; NaN where none passes."""
+    passing, size = verdicts.passing, len(verdicts.plant.network)
+    parents = verdicts.plant.subscribers.parent[passing]
+    with np.errstate(invalid="ignore"):
+        return np.bincount(parents, verdicts.rx_power_dbm[passing], size) / np.bincount(parents, None, size)
+
+
+def _cause(verdicts: Verdicts, row: int) -> str:
+    failed = (check.label for check in Check if verdicts.violations[row] >> check & 1)
+    return next(failed, Cause.NO_LIGHT.value)
+
+
+def _passes(plant: Plant, signal: Signal, homes: Homes) -> Flags:
+    margins_db = judge(plant, signal, homes).margins_db
+    return state_of(plant.thresholds, homes.rx_power_dbm, margins_db) <= State.MARGINAL
