@@ -17,7 +17,7 @@ from collectors.units import Link, Unit, Values, number_in, to_standard
 # An ONU that is not online keeps its last figures in these columns.
 ONU_QUANTITIES = ("rx_power", "data_rx_power", "rf_level", "cn")
 _VENDOR_SERIAL = re.compile(r"[A-Z0-9]{4}[0-9A-F]{8}")
-_SERIAL_OCTETS = 8
+_BINARY_SERIAL_OCTETS = (6, 8)  # a MAC address, a GPON serial number
 
 
 @dataclass(frozen=True)
@@ -49,7 +49,7 @@ class LevelSummary:
 
 def normal_serial(text: str) -> str:
     """`HWTC-1234abcd` and `485754431234ABCD` are the same GPON serial number."""
-    text = re.sub(r"[\s:.-]", "", text).upper()
+    text = re.sub(r"[\s\0:.-]", "", text).upper()
     is_mac = re.fullmatch(r"[0-9A-F]{12}", text)
     return (
         text[:4].encode().hex().upper() + text[4:] if _VENDOR_SERIAL.fullmatch(text) and not is_mac else text
@@ -145,10 +145,12 @@ def _measurements(
     reading: Reading, values: Values, indexes: list[bytes], columns: Mapping[str, Column]
 ) -> Values:
     if reading.unit:
-        wrap = 2.0**reading.signed_bits  # a signed value sent in an unsigned type
-        values = np.where((values >= wrap / 2) & (values < wrap), values - wrap, values)
-    # Rounding sheds binary residue, so that -1200 × 0.01 is exactly -12.
-    values = np.round(values * reading.scale + reading.offset, 12)
+        for wrap in {2.0**reading.signed_bits, 2.0**32}:  # a signed value sent in an unsigned type
+            values = np.where((values >= wrap / 2) & (values < wrap), values - wrap, values)
+    with np.errstate(over="ignore"):
+        # Rounding sheds binary residue, so that -1200 × 0.01 is exactly -12.
+        values = np.round(values * reading.scale + reading.offset, 12)
+    values[np.isinf(values)] = np.nan
     if reading.unit:
         values = to_standard(values, reading.unit)
     if reading.dark_if:
@@ -188,11 +190,12 @@ def _serial(reading: Reading, index: bytes, value: Value) -> str | None:
         return bytes(part & 0xFF for part in arcs(index)[-reading.serial_in_index :]).hex().upper()
     if not isinstance(value, bytes) or not value:
         return None
-    if len(value) > _SERIAL_OCTETS and value.isascii():
-        return normal_serial(value.decode())
+    if len(value) not in _BINARY_SERIAL_OCTETS and value.isascii():
+        return normal_serial(value.decode()) or None
     return value.hex().upper()
 
 
 def _upstream(reading: Reading, index: bytes, columns: Mapping[str, Column]) -> bytes | None:
-    number = columns[reading.upstream_oid].rows.get(index) if reading.upstream_oid else arcs(index)[-1]
+    last_part = arcs(index)[-1] if index else None
+    number = columns[reading.upstream_oid].rows.get(index) if reading.upstream_oid else last_part
     return encode_arcs([number]) if isinstance(number, int) and number > 0 else None

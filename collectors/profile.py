@@ -1,5 +1,6 @@
 """Device profiles: which OIDs hold which quantities, and how to read them."""
 
+import re
 from collections.abc import Iterator
 from functools import cache
 from importlib import resources
@@ -9,13 +10,13 @@ import yaml
 from pydantic import AfterValidator, Field, model_validator
 
 from collectors.form import Form
-from collectors.snmp.oids import encode_oid
+from collectors.snmp.oids import encode_oid, oid_text
 from collectors.units import Unit, unit_problem
 
 
 def _checked_oid(text: str) -> str:
-    encode_oid(text)
-    return text.strip().lstrip(".")
+    """Also takes `iso.3.6…`, as snmpwalk prints it when it has no MIBs."""
+    return oid_text(encode_oid(re.sub(r"^\s*\.?iso\.", "1.", text)))
 
 
 Oid = Annotated[str, AfterValidator(_checked_oid)]
@@ -39,13 +40,14 @@ Quantity = Literal[
     "modem_tx_level",
     "modem_snr",
 ]
+_NAMED = {"downstream_modulation": "{3: 64qam, 4: 256qam}", "downstream_annex": "{4: B, 5: C}"}
 
 
 class Condition(Form):
     """True for a row where another column holds one of `values`."""
 
     oid: Oid
-    values: tuple[int, ...]
+    values: tuple[int, ...] = Field(min_length=1)
     index_parts: int | None = Field(None, ge=1)  # where that column has a shorter index
 
 
@@ -94,10 +96,13 @@ class PortNumbering(Form):
 class Profile(Form):
     description: str = ""
     port_numbering: PortNumbering | None = None
+    recognised_by: Quantity | None = None  # for probing, where other profiles share its other columns
     readings: dict[Quantity, Reading] = Field(min_length=1)
 
     @model_validator(mode="after")
     def _readings_are_complete(self) -> Self:
+        if self.recognised_by and self.recognised_by not in self.readings:
+            raise ValueError(f"recognised_by names {self.recognised_by}, which is not among the readings")
         for quantity, first in self.readings.items():
             for reading in first.alternatives():
                 if problem := unit_problem(quantity, reading.unit):
@@ -106,6 +111,10 @@ class Profile(Form):
                     raise ValueError(f"{quantity} has a scale of 0; use 0.1, 0.01 or the like")
                 if quantity == "online" and not (reading.online or reading.offline):
                     raise ValueError("online needs the values that mean so, like online: [1]")
+                if quantity in _NAMED and not reading.names:
+                    raise ValueError(f"{quantity} needs names for its codes, like names: {_NAMED[quantity]}")
+                if reading.names and quantity not in _NAMED:
+                    raise ValueError(f"{quantity} takes no names")
         return self
 
     def only(self, quantities: set[str]) -> "Profile":

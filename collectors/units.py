@@ -2,6 +2,7 @@
 
 import math
 import re
+import unicodedata
 from enum import IntEnum
 from typing import Literal
 
@@ -42,6 +43,8 @@ _NUMBER = r"[-+]?(?:\d+(?:\.\d*)?|\.\d+)(?:[eE][-+]?\d+)?"
 _BARE = re.compile(_NUMBER)
 _WITH_UNIT = re.compile(rf"(?<![\d.,+-])({_NUMBER}) ?([a-zA-Z]+)")
 _LONGEST_TEXT = 200
+# A minus sign that went unread would turn a weak signal into a strong one.
+_PLAIN_SIGNS = str.maketrans("−‐‒–—―ーμ", "-------u")
 
 
 class Link(IntEnum):
@@ -80,9 +83,12 @@ def one_to_standard(value: float, unit: Unit) -> float:
 
 def number_in(text: str, unit: Unit | None) -> float:
     """The number in `-588.89`, or the one marked with `unit` in `0.03 mW (-14.61 dBm)`; else NaN."""
-    text = text[:_LONGEST_TEXT].strip(" \t\r\n\0").replace("−", "-").replace("µ", "u").replace("μ", "u")
+    text = text[:_LONGEST_TEXT].strip(" \t\r\n\0")
+    if not text.isascii():
+        text = unicodedata.normalize("NFKC", text).translate(_PLAIN_SIGNS)
     if _BARE.fullmatch(text):
         found = [text]
     else:
-        found = [number for number, mark in _WITH_UNIT.findall(text) if mark.lower() == (unit or "").lower()]
+        marked = _WITH_UNIT.findall(text.replace("- ", "-"))
+        found = [number for number, mark in marked if mark.lower() == (unit or "").lower()]
     return float(found[0]) if found and math.isfinite(float(found[0])) else math.nan

@@ -1,5 +1,6 @@
 """Brokers and subscriptions, as a user describes them."""
 
+import re
 import ssl
 from pathlib import Path
 from typing import Annotated, Literal, Self
@@ -11,6 +12,11 @@ from collectors.form import Form, Name
 from collectors.units import Unit, unit_problem
 
 _PORTS = {"mqtt": 1883, "mqtts": 8883}
+
+
+def path_keys(path: str | None) -> list[str]:
+    """`ports[0].rx`, `ports.0.rx` and `$.ports[0].rx` are one path."""
+    return re.findall(r"[^.\[\]]+", re.sub(r"^\$(?=[.\[]|$)", "", path or ""))
 
 
 class Subscription(Form):
@@ -43,9 +49,19 @@ class Subscription(Form):
         if self.topic.count("{id}") + (self.id_field is not None) != 1:
             raise ValueError("say whose reading it is: put {id} in the topic once, or give id_field")
         levels = self.topic.split("/")
-        if any(level not in "+#" and set(level) & set("+#\0") for level in levels) or "#" in levels[:-1]:
+        if levels[0] == "$share":
+            raise ValueError("a shared subscription gets only some of the readings; leave out $share/GROUP/")
+        if (
+            any(level not in ("+", "#") and set(level) & set("+#\0") for level in levels)
+            or "#" in levels[:-1]
+        ):
             raise ValueError("in a topic, + must be a whole level and # the whole last level")
-        if (self.id_field or self.timestamp_field) and not self.field:
+        if self.scale == 0:
+            raise ValueError("scale is 0; use 0.1, 0.01 or the like")
+        paths = [path for path in (self.field, self.id_field, self.timestamp_field) if path is not None]
+        if not all(map(path_keys, paths)):
+            raise ValueError("a field's path is empty; write it like optical.rx or ports[0].rx")
+        if paths and not self.field:
             raise ValueError("give field too: the path of the value in the JSON payload")
         return self
 
@@ -58,6 +74,12 @@ class Tls(Form):
     ca_file: Path | None = None
     cert_file: Path | None = None
     key_file: Path | None = None
+
+    @model_validator(mode="after")
+    def _key_has_certificate(self) -> Self:
+        if self.key_file and not self.cert_file:
+            raise ValueError("key_file needs cert_file as well")
+        return self
 
     def context(self) -> ssl.SSLContext:
         """Raises OSError for a file that is missing or is not what it should be."""

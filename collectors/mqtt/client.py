@@ -13,7 +13,10 @@ from typing import Any
 import aiomqtt
 
 from collectors.mqtt.broker import Broker, Tls
+from collectors.mqtt.connection import Connection
 from collectors.mqtt.payload import Dropped, PayloadReader, Push
+
+log = logging.getLogger(__name__)
 
 _FIRST_RETRY_S, _LONGEST_RETRY_S = 0.5, 10.0
 _PROTOCOLS = {"3.1.1": aiomqtt.ProtocolVersion.V311, "5": aiomqtt.ProtocolVersion.V5}
@@ -43,6 +46,7 @@ class BrokerClient:
             try:
                 await self._converse()
             except (aiomqtt.MqttError, OSError, ValueError) as error:
+                _stop_if_cancelled()
                 self._on_state(self.broker, str(error) or type(error).__name__)
             if clock() - started > self.broker.timeout_s + _LONGEST_RETRY_S:
                 retry_s = _FIRST_RETRY_S
@@ -58,7 +62,7 @@ class BrokerClient:
             def put_nowait(self, item: aiomqtt.Message) -> None:
                 handle(item.topic.value, item.payload, item.retain)
 
-        client = aiomqtt.Client(
+        client = Connection(
             *broker.host_and_port,
             username=broker.username,
             password=broker.password.get_secret_value() if broker.password else None,
@@ -71,32 +75,31 @@ class BrokerClient:
             queue_type=Passthrough,
             logger=_QUIET,
         )
-        try:
-            async with client:
-                for topic, qos in {s.topic_filter: s.qos for s in broker.subscriptions}.items():
-                    granted: Any = (await client.subscribe(topic, qos))[0]
-                    if getattr(granted, "value", granted) >= _SUBSCRIPTION_REFUSED:
-                        raise aiomqtt.MqttError(f"the broker refused the subscription to {topic}")
-                self._on_state(broker, None)
-                async for _ in client.messages:  # yields nothing; raises when the connection ends
-                    pass
-        finally:
-            _close_leftovers(client)
+        async with client.opened():
+            wanted = sorted((s.qos, s.topic_filter) for s in broker.subscriptions)
+            for topic, qos in {topic: qos for qos, topic in wanted}.items():
+                granted: Any = (await client.subscribe(topic, qos))[0]
+                if getattr(granted, "value", granted) >= _SUBSCRIPTION_REFUSED:
+                    raise aiomqtt.MqttError(f"the broker refused the subscription to {topic}")
+            _stop_if_cancelled()
+            self._on_state(broker, None)
+            with contextlib.suppress(aiomqtt.MqttError):
+                await anext(client.messages)  # yields nothing; raises when the connection ends
+            raise aiomqtt.MqttError("the connection was lost")
 
     def _handle(self, topic: str, payload: bytes, retained: bool) -> None:
         for reader in self._readers:
             if match := reader.matches(topic):
                 try:
-                    self._counts[
-                        "used" if self._on_push(reader.read(match, payload, retained)) else "unknown_id"
-                    ] += 1
+                    known = self._on_push(reader.read(match, payload, retained))
+                    self._counts["used" if known else "unknown_id"] += 1
                 except Dropped as dropped:
                     self._counts[dropped.args[0]] += 1
+                except Exception:  # or one retained message would end every connection
+                    log.exception("a message on %r could not be used", topic)
 
 
-def _close_leftovers(client: aiomqtt.Client) -> None:
-    """aiomqtt leaves its socket open when a broker accepts TCP and then says nothing."""
-    with contextlib.suppress(OSError):
-        client._client._sock_close()
-    if client._disconnected.done() and not client._disconnected.cancelled():
-        client._disconnected.exception()  # or asyncio logs it as never retrieved
+def _stop_if_cancelled() -> None:
+    """aiomqtt's waits can swallow a cancellation, or put an error of their own in its place."""
+    if (task := asyncio.current_task()) and task.cancelling():
+        raise asyncio.CancelledError

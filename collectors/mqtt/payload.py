@@ -7,7 +7,7 @@ from collections.abc import Callable
 from datetime import datetime
 from typing import Any, NamedTuple
 
-from collectors.mqtt.broker import Subscription
+from collectors.mqtt.broker import Subscription, path_keys
 from collectors.units import Link, number_in, one_to_standard
 
 MAX_PAYLOAD_BYTES = 65536
@@ -22,6 +22,7 @@ _LINK_WORDS = {
     **dict.fromkeys(("los", "loss_of_signal"), Link.LOSS_OF_SIGNAL),
     "dying_gasp": Link.DYING_GASP,
 }
+_NO_READING_WORDS = ("", "n/a", "na", "nan", "inf", "infinity", "null")
 # Numbers stay as the sender wrote them, so that the id 12.10 is not the id 12.1.
 _read_json = json.JSONDecoder(parse_int=str, parse_float=str, parse_constant=str).decode
 
@@ -46,9 +47,8 @@ class PayloadReader:
         self.matches = re.compile(
             pattern.replace(r"/\#", "(?:/.*)?").replace(r"\#", ".*"), re.DOTALL
         ).fullmatch
-        self._value_path, self._id_path, self._time_path = (
-            re.findall(r"[^.\[\]]+", (path or "").removeprefix("$"))
-            for path in (subscription.field, subscription.id_field, subscription.timestamp_field)
+        self._value_path, self._id_path, self._time_path = map(
+            path_keys, (subscription.field, subscription.id_field, subscription.timestamp_field)
         )
 
     def read(self, topic: re.Match[str], payload: bytes, retained: bool) -> Push:
@@ -58,7 +58,7 @@ class PayloadReader:
         if retained and not self._time_path and rule.retained != "accept":
             raise Dropped("retained")
         try:
-            document: Any = payload.decode().removeprefix("\ufeff")
+            document: Any = payload.decode().removeprefix("\ufeff").rstrip("\0")
             document = _read_json(document) if self._value_path else document.strip().strip('"')
         except (ValueError, RecursionError):
             raise Dropped("bad_payload") from None
@@ -86,15 +86,7 @@ class PayloadReader:
         if not isinstance(raw, str):
             raise Dropped("bad_payload")
         value = number_in(raw, rule.unit)
-        if value != value and raw.lower().lstrip("+-") not in (
-            "",
-            "n/a",
-            "na",
-            "nan",
-            "inf",
-            "infinity",
-            "null",
-        ):
+        if value != value and raw.strip().lower().lstrip("+-") not in _NO_READING_WORDS:
             raise Dropped("bad_payload")
         return math.nan if value in rule.no_reading else one_to_standard(value * rule.scale, rule.unit)
 

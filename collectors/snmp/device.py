@@ -21,6 +21,7 @@ if TYPE_CHECKING:
 # pysnmp scans an engine's whole key table when a conversation starts, so tables are kept short.
 _AGENTS_PER_ENGINE = 32
 _FRESH_INTERVALS = 3
+_SYS_UPTIME = "1.3.6.1.2.1.1.3.0"
 
 
 @dataclass(frozen=True)
@@ -81,7 +82,8 @@ class Sessions:
 
 
 def profile_oids(target: Target) -> list[str]:
-    return [oid for reading in target.profile.readings.values() for oid in reading.oids()]
+    """With nothing to read, a device is still asked something, to learn whether it is up."""
+    return [oid for reading in target.profile.readings.values() for oid in reading.oids()] or [_SYS_UPTIME]
 
 
 def result_of(target: Target, walk: Walk, duration_s: float) -> PollResult:

@@ -20,6 +20,8 @@ class UnusualError(ValueError):
 class FastCodec:
     """`version` is the number on the wire: 0 for v1, 1 for v2c."""
 
+    suspicion: str | None = None
+
     def __init__(self, version: int, community: bytes) -> None:
         self._version = version
         self._community = community

@@ -3,13 +3,11 @@
 from typing import Any
 
 from pyasn1.codec.ber import decoder, encoder
-from pyasn1.type import univ
-from pysnmp.proto import api, rfc1905
+from pysnmp.proto import api
 
+from collectors.snmp.lenient import COMMUNITY_RESPONSE, value_of
 from collectors.snmp.oids import oid_from_parts, oid_parts
-from collectors.snmp.session import Absent, Operation, Reply, Value
-
-_WIDEST_INTEGER_BITS = 64
+from collectors.snmp.session import Operation, Reply
 
 
 def request_pdu(
@@ -30,22 +28,14 @@ def request_pdu(
 
 def reply_from(pdu: Any) -> Reply:
     oids = [oid_from_parts(binding[0].asTuple()) for binding in pdu[3]]
-    values = [_plain(binding[1].getComponent(True)) for binding in pdu[3]]
+    values = [value_of(binding[1].asOctets()) for binding in pdu[3]]
     return Reply(int(pdu[0]), int(pdu[1]), int(pdu[2]), oids, values)
-
-
-def _plain(value: Any) -> Value:
-    if isinstance(value, univ.Integer):
-        return int(value) if int(value).bit_length() <= _WIDEST_INTEGER_BITS else Absent.NULL
-    if isinstance(value, univ.Null):
-        if value.tagSet == rfc1905.EndOfMibView.tagSet:
-            return Absent.END_OF_MIB
-        return Absent.NULL if value.tagSet == univ.Null.tagSet else Absent.NO_SUCH
-    return bytes(value.asOctets()) if isinstance(value, univ.OctetString) else str(value)
 
 
 class LibraryCodec:
     """`version` is the number on the wire: 0 for v1, 1 for v2c."""
+
+    suspicion: str | None = None
 
     def __init__(self, version: int, community: bytes) -> None:
         self._version = version
@@ -61,9 +51,8 @@ class LibraryCodec:
 
     def decode(self, datagram: bytes) -> Reply | None:
         try:
-            message, _ = decoder.decode(datagram, asn1Spec=self._protocol.Message())
-            pdu = self._protocol.apiMessage.get_pdu(message)
+            message, _ = decoder.decode(datagram, asn1Spec=COMMUNITY_RESPONSE)
             ours = int(message[0]) == self._version and bytes(message[1]) == self._community
-            return reply_from(pdu) if ours and pdu.tagSet == rfc1905.ResponsePDU.tagSet else None
+            return reply_from(message[2]) if ours else None
         except Exception:  # on malformed input pyasn1 raises built-in errors as well as its own
             return None

@@ -104,7 +104,10 @@ class Poller:
         while True:
             job.wake.clear()
             started = clock()
-            await self._poll(job)
+            try:
+                await self._poll(job)
+            except Exception:  # or this device would never be polled again, and nothing would say so
+                log.exception("the result of polling %r could not be used", job.target.id)
             if skipped := int((clock() - started) // interval_s):
                 self._on_skipped(job.target, skipped)
             due = origin + interval_s * (

@@ -46,6 +46,8 @@ class SendAgain(Exception):
 
 
 class Codec(Protocol):
+    suspicion: str | None  # a likelier reason than a dead device, should this request time out
+
     def encode(self, request_id: int, operation: Operation, oids: list[bytes], repetitions: int) -> bytes: ...
 
     def decode(self, datagram: bytes) -> Reply | None:

@@ -12,6 +12,7 @@ from collectors.profile import Profile
 
 SNMP_PORT = 161
 _MIN_KEY_LENGTH = 8
+_LONGEST_USER = 32
 _HOST_NAME = re.compile(r"(?=.*[a-zA-Z])[\w-]{1,63}(\.[\w-]{1,63})*\.?", re.ASCII)
 _SPELLINGS = {"2": "2c", "v1": "1", "v2c": "2c", "v3": "3", "sha1": "sha", "aes": "aes128"}
 
@@ -26,10 +27,15 @@ Auth = Literal["md5", "sha", "sha224", "sha256", "sha384", "sha512"]
 Priv = Literal["des", "3des", "aes128", "aes192", "aes256", "aes192c", "aes256c"]
 
 
+def secret_bytes(secret: SecretStr) -> bytes:
+    """A secret from the environment may hold bytes that are not UTF-8."""
+    return secret.get_secret_value().encode(errors="surrogateescape")
+
+
 class Credentials(Form):
     version: Annotated[Literal["1", "2c", "3"], _Spelled] = "2c"
     community: SecretStr | None = None
-    user: str | None = Field(None, max_length=32)
+    user: str | None = None
     auth: Annotated[Auth, _Spelled] | None = None
     auth_key: SecretStr | None = None
     priv: Annotated[Priv, _Spelled] | None = None
@@ -39,11 +45,13 @@ class Credentials(Form):
     @model_validator(mode="after")
     def _complete(self) -> Self:
         if self.version != "3":
-            if self.community is None or self.user or self.auth or self.priv:
+            if self.community is None or any((self.user, self.auth, self.auth_key, self.priv, self.priv_key)):
                 raise ValueError(f"version {self.version} takes a community, and no user, auth or priv")
             return self
         if not self.user:
             raise ValueError("version 3 needs a user")
+        if len(self.user.encode()) > _LONGEST_USER:
+            raise ValueError(f"user may have at most {_LONGEST_USER} bytes")
         if self.priv and not self.auth:
             raise ValueError("priv needs auth as well")
         for name, protocol, key in (("auth", self.auth, self.auth_key), ("priv", self.priv, self.priv_key)):
@@ -55,7 +63,7 @@ class Credentials(Form):
 
     @property
     def community_bytes(self) -> bytes:
-        return self.community.get_secret_value().encode() if self.community else b""
+        return secret_bytes(self.community) if self.community else b""
 
 
 class PollOptions(Form):

@@ -125,4 +125,4 @@ class UdpSession:
                 break
         if self._waiter is not None and not self._waiter.done():
             silence = f"timeout: no reply in {self._options.timeout_s:g} s{self._hint}"
-            self._waiter.set_exception(NoReplyError(getattr(self._codec, "suspicion", None) or silence))
+            self._waiter.set_exception(NoReplyError(self._codec.suspicion or silence))

@@ -11,9 +11,10 @@ from pysnmp.proto.mpmod.rfc3412 import SnmpV3MessageProcessingModel
 from pysnmp.proto.rfc1902 import OctetString
 from pysnmp.proto.secmod.rfc3414 import SnmpUSMSecurityModel
 
+from collectors.snmp.lenient import V3_MESSAGE
 from collectors.snmp.library import reply_from, request_pdu
 from collectors.snmp.session import AuthenticationError, Operation, Reply, SendAgain
-from collectors.snmp.target import Credentials
+from collectors.snmp.target import Credentials, secret_bytes
 
 V3 = USM = 3
 UDP_DOMAIN = (1, 3, 6, 1, 6, 1, 1)
@@ -44,6 +45,7 @@ _REFUSALS = (
     (errind.UnsupportedSecurityLevel, "the device wants another security level; check auth and priv"),
 )
 _UNPROVEN = "authentication failed: a reply had a wrong digest or none"
+_IGNORED = "timeout: the device gave its engine id, then ignored us; check priv, priv_key and context"
 
 
 class Outbox:
@@ -69,9 +71,21 @@ class User:
         self.engine = SnmpEngine()
         self.localise(None)
 
+    def identify_as(self, engine_id: bytes, boots: int) -> None:
+        """Be this engine to those who send us informs."""
+        own_id, own_boots = self.engine.get_mib_builder().import_symbols(
+            "__SNMP-FRAMEWORK-MIB", "snmpEngineID", "snmpEngineBoots"
+        )
+        self.engine.snmpEngineID = own_id.syntax = own_id.syntax.clone(engine_id)
+        own_boots.syntax = own_boots.syntax.clone(boots)
+        self.localise(engine_id)
+
+    def forget(self, engine_id: bytes) -> None:
+        config.delete_v3_user(self.engine, self.name, OctetString(engine_id))
+
     def localise(self, engine_id: bytes | None) -> None:
         keys = [
-            OctetString(key.get_secret_value().encode()) if key else None
+            OctetString(secret_bytes(key)) if key else None
             for key in (self.credentials.auth_key, self.credentials.priv_key)
         ]
         config.add_v3_user(
@@ -105,10 +119,13 @@ class UsmCodec:
         self._engine = user.fresh_engine()
         self._model = self._engine.message_processing_subsystems[V3]
         self._request_id = 0
-        self.suspicion: str | None = None  # why a datagram was ignored, in case no good one follows
+        self._discovered = self._understood = False
+        self.suspicion: str | None = None
 
     def encode(self, request_id: int, operation: Operation, oids: list[bytes], repetitions: int) -> bytes:
         self._request_id = request_id
+        # Agents drop what they cannot decrypt, and say nothing.
+        self.suspicion = _IGNORED if self._discovered and not self._understood else None
         user, pdu = self._user, request_pdu(1, request_id, operation, oids, repetitions)
         context = OctetString(user.credentials.context.encode())
         *_, message = self._model.prepare_outgoing_message(
@@ -129,19 +146,26 @@ class UsmCodec:
         return bytes(message)
 
     def decode(self, datagram: bytes) -> Reply | None:
+        strict, self._model._snmpMsgSpec = self._model._snmpMsgSpec, V3_MESSAGE.clone()
         try:
             elements = self._model.prepare_data_elements(self._engine, UDP_DOMAIN, _PEER, datagram)
+            self._understood = True
             # pysnmp has checked that a response has our user and security level. Nothing else has a handle.
             return reply_from(elements[7]) if elements[9] == self._request_id else None
         except StatusInformation as status:
             indication = status.get("errorIndication")
             if status.get("sendPduHandle") != self._request_id:
-                if isinstance(indication, errind.AuthenticationFailure | errind.DataMismatch):
+                # Once the keys have worked, a mismatch is only a late or repeated datagram.
+                mismatch = isinstance(indication, errind.DataMismatch) and not self._understood
+                if mismatch or isinstance(indication, errind.AuthenticationFailure):
                     self.suspicion = _UNPROVEN
                 return None
         except Exception:  # on malformed input pyasn1 raises built-in errors as well as its own
             return None
+        finally:
+            self._model._snmpMsgSpec = strict
         for kind, advice in _REFUSALS:
             if isinstance(indication, kind):
                 raise AuthenticationError(f"authentication failed: {advice}")
+        self._discovered = True
         raise SendAgain

@@ -38,6 +38,7 @@ class Walk:
         self.answered = False
         self.error: str | None = None
         self._options, self._size = options, size
+        self._enough_rows: int | None = None
 
     async def run(self, session: Session, enough_rows: int | None = None) -> None:
         """`enough_rows` ends each column early, for a first look at a device."""
@@ -69,6 +70,7 @@ class Walk:
 
     async def _read(self, session: Session, columns: list[Column], operation: Operation) -> None:
         size, silences = self._size, 0
+        take = self._take_scalar if operation is Operation.GET else self._take_rows
         before_silence = size.repetitions, size.columns
         while columns := [column for column in columns if not column.done]:
             # The last try is the smallest possible, to tell a dead agent from one that drops big requests.
@@ -101,9 +103,7 @@ class Walk:
                     size.succeeded()
                 for place, column in enumerate(asked[: len(reply.oids)]):
                     oids, values = reply.oids[place :: len(asked)], reply.values[place :: len(asked)]
-                    (self._take_scalar if operation is Operation.GET else self._take_rows)(
-                        column, oids, values
-                    )
+                    take(column, oids, values)
 
     def _refused(
         self, asked: list[Column], reply: Reply, session: Session, operation: Operation, repetitions: int
@@ -150,7 +150,9 @@ class Walk:
     def _take_one_by_one(self, column: Column, oids: list[bytes], values: list[Value]) -> None:
         for oid, value in zip(oids, values, strict=True):
             inside = oid.startswith(column.root) and oid != column.root
-            if value is Absent.END_OF_MIB or (not inside and _follows(oid, column.cursor)):
+            # Some agents say "no such object" where they mean "end of MIB".
+            ended = value is Absent.END_OF_MIB or (value is Absent.NO_SUCH and oid == column.cursor)
+            if ended or (not inside and _follows(oid, column.cursor)):
                 column.done = column.complete = True
                 return
             if not inside or not (self._options.allow_unordered or _follows(oid, column.cursor)):
