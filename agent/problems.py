@@ -14,6 +14,10 @@ class InputError(Exception):
     """Its text is shown to the user as it is, with no traceback, and the exit status is 2."""
 
 
+class TooManyProblemsError(InputError):
+    pass
+
+
 def printable(text: str) -> str:
     """Users' text with control characters spelled out, so that it cannot drive a terminal or forge a line."""
     if text.isprintable():
@@ -46,15 +50,19 @@ class Problems:
 
     errors: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
+    notes: list[str] = field(default_factory=list)
 
     def error(self, place: str, text: str) -> None:
         self.errors.append(printable(f"{place}: {text}"))
         if len(self.errors) >= MAX_PROBLEMS:
-            self.errors.append(f"stopped after {MAX_PROBLEMS} problems; mend these and check again")
-            self.raise_if_any()
+            last = f"stopped after {MAX_PROBLEMS} problems; mend these and check again"
+            raise TooManyProblemsError("\n".join([*self.errors, last]))
 
     def warn(self, place: str, text: str) -> None:
         self.warnings.append(printable(f"{place}: warning: {text}"))
+
+    def note(self, place: str, text: str) -> None:
+        self.notes.append(printable(f"{place}: note: {text}"))
 
     def raise_if_any(self) -> None:
         if self.errors:

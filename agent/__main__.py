@@ -1,0 +1,5 @@
+"""`python -m agent` is `catvmon`."""
+
+from agent.cli.main import main
+
+main()

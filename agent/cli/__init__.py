@@ -1,0 +1,1 @@
+"""The `catvmon` command: one module for each subcommand."""

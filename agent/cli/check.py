@@ -1,0 +1,32 @@
+"""`catvmon check`."""
+
+import sys
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from agent.cli.terminal import PlantPath, load_and_warn, say
+from agent.web.access import read_access
+
+
+def check(
+    plant: PlantPath,
+    web_config_file: Annotated[Path | None, typer.Option(help="Check this web config file too.")] = None,
+) -> None:
+    """Validate a plant file and its tables, with no network. Exit 0 or 2."""
+    read_access(web_config_file)
+    site = load_and_warn(plant)
+    for note in site.notes:
+        print(note, file=sys.stderr)
+    homes = site.plant.subscribers
+    say(
+        f"{plant} is valid: subscribers {len(homes):,} ({homes.modelled.sum():,} modelled), "
+        f"elements {len(site.plant.network):,}, devices {len(site.devices):,}, brokers {len(site.brokers)}"
+    )
+    for signal in site.plant.signals:
+        method = "intensity modulation" if signal.fm_omi is None else "FM conversion"
+        say(
+            f"channel plan {signal.plan.name}: carriers {len(signal.plan.carriers)}, {method}, "
+            f"total modulation index {signal.total_omi * 100:.1f} %"
+        )

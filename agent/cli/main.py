@@ -1,0 +1,67 @@
+"""The entry point. Bad input ends here, as a message and exit status 2."""
+
+import io
+import os
+import sys
+from importlib import import_module
+from importlib.metadata import version
+from typing import Annotated
+
+import typer
+
+from agent.problems import InputError, printable
+
+# Each command's module. Only the one that runs is imported.
+_COMMANDS = {
+    "demo": "run",
+    "run": "run",
+    "once": "once",
+    "check": "check",
+    "explain": "explain",
+    "calc": "calc",
+    "cmts-limits": "cmts_limits",
+    "probe": "probe",
+    "whatif": "whatif",
+    "report": "report",
+}
+_BAD_INPUT, _INTERRUPTED = 2, 130
+
+
+def _print_version(asked: bool) -> None:
+    if asked:
+        print(f"catvmon {version('catvmon')}")
+        raise typer.Exit
+
+
+def _root(
+    _: Annotated[bool, typer.Option("--version", callback=_print_version, help="Print the version.")] = False,
+) -> None:
+    """Monitor a fibre cable TV plant: received light and C/N by Japan's MIC notice 96."""
+
+
+def application(arguments: list[str]) -> typer.Typer:
+    app = typer.Typer(
+        callback=_root,
+        no_args_is_help=True,
+        add_completion=False,
+        pretty_exceptions_enable=False,  # they would show local variables, and so secrets
+        rich_markup_mode=None,
+        context_settings={"help_option_names": ["-h", "--help"]},
+    )
+    for name in [name for name in arguments[:1] if name in _COMMANDS] or _COMMANDS:
+        app.command(name)(getattr(import_module(f"agent.cli.{_COMMANDS[name]}"), name.replace("-", "_")))
+    return app
+
+
+def main() -> None:
+    # numpy's BLAS would start a thread for each core, and we use none of it.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="backslashreplace")
+    try:
+        application(sys.argv[1:])(prog_name="catvmon")
+    except InputError as error:
+        print("\n".join(map(printable, str(error).split("\n"))), file=sys.stderr)
+        sys.exit(_BAD_INPUT)
+    except KeyboardInterrupt:
+        sys.exit(_INTERRUPTED)

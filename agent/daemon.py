@@ -1,0 +1,134 @@
+"""The life of the daemon: start, reload and stop."""
+
+import asyncio
+import contextlib
+import gc
+import ipaddress
+import logging
+import signal
+import sys
+from collections.abc import Callable, Iterable
+from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
+
+from prometheus_client.core import Metric
+
+from agent.journal.recorder import Recorder
+from agent.live.pipeline import Pipeline
+from agent.live.snapshot import Snapshot
+from agent.metrics.process import process_families
+from agent.notify import Notifier
+from agent.plantfile.load import load_site
+from agent.problems import InputError
+from agent.settings import Settings
+from agent.sharding import share_of
+from agent.site import Site
+from agent.web.access import Access, Gate, read_access
+from agent.web.server import Service
+from collectors.snmp.target import Address, is_ip
+from evaluators.baselines import Baselines
+
+log = logging.getLogger("catvmon")
+
+_LOOKUP_THREADS = 32  # name lookups block, and a dead DNS server must not hold up the rest
+_SWITCH_INTERVAL_S = 0.0005  # the event loop waits this long for a busy thread after each system call
+
+
+def serve(path: Path, settings: Settings, on_listening: Callable[[str], None] = lambda url: None) -> None:
+    """Runs until SIGTERM or SIGINT. Raises InputError if it cannot start."""
+    signal.signal(signal.SIGHUP, signal.SIG_IGN)  # until we are able to reload
+    sys.setswitchinterval(_SWITCH_INTERVAL_S)
+    asyncio.run(Daemon(path, settings).run(on_listening))
+
+
+class Daemon:
+    def __init__(self, path: Path, settings: Settings) -> None:
+        self._path, self._settings = path, settings
+        site, access = self._read_files()
+        self.pipeline = Pipeline(site, settings.max_polls)
+        self.pipeline.on_turn = self._turned
+        self._gate, self._notifier = Gate(access), Notifier()
+        self._recorder: Recorder | None = None
+        self._reloading, self._hung_up, self._reloaded = asyncio.Lock(), asyncio.Event(), True
+
+    def _read_files(self) -> tuple[Site, Access]:
+        access = read_access(self._settings.web_config_file)
+        site = share_of(load_site(self._path), self._settings.shard)
+        for warning in site.warnings:
+            log.warning("%s", warning)
+        return site, access
+
+    async def run(self, on_listening: Callable[[str], None]) -> None:
+        loop, stop, settings = asyncio.get_running_loop(), asyncio.Event(), self._settings
+        loop.set_default_executor(ThreadPoolExecutor(_LOOKUP_THREADS))
+        for number in (signal.SIGTERM, signal.SIGINT):
+            loop.add_signal_handler(number, stop.set)
+        loop.add_signal_handler(signal.SIGHUP, self._hung_up.set)
+        async with contextlib.AsyncExitStack() as stack:
+            if settings.state_dir:
+                self._recorder = Recorder(settings.state_dir, settings.hold_s, settings.retention_days)
+                stack.callback(self._recorder.close)
+                self.pipeline.restore(self._recorder.memory)
+            stack.push_async_callback(self.pipeline.close)
+            service = Service(self.pipeline, settings, self._gate, self._families, self.reload)
+            address = await stack.enter_async_context(service.listening())
+            if settings.trap_listen:
+                await self.pipeline.collectors.listen_for_traps(settings.trap_listen)
+            await self.pipeline.collectors.follow(self.pipeline.site)
+            for work in (self.pipeline.turn_forever, self._reload_on_hangup):
+                stack.callback(asyncio.create_task(work(), name=work.__name__).cancel)
+            gc.freeze()  # what start-up made lives on, and need not be scanned again
+            url = f"{'https' if self._gate.access.tls else 'http'}://{address}"
+            log.info("listening on %s: %s", url, self._summary())
+            self._warn_if_exposed(address)
+            self._notifier.send("READY=1", f"STATUS={self._summary()}")
+            on_listening(url)
+            await stop.wait()
+            self._notifier.send("STOPPING=1")
+        log.info("stopped")
+
+    def _summary(self) -> str:
+        site = self.pipeline.site
+        return f"subscribers {len(site.plant.subscribers):,}, devices {len(site.devices):,}, brokers {len(site.brokers)}"
+
+    def _warn_if_exposed(self, address: Address) -> None:
+        local = ipaddress.ip_address(address.host).is_loopback if is_ip(address.host) else address.host == "localhost"
+        if not local and self._gate.access.is_open:
+            log.warning("listening beyond loopback with no authentication; set some with --web-config-file")
+
+    def _turned(self, snapshot: Snapshot, baselines: Baselines) -> None:
+        self._notifier.feed_watchdog()
+        if self._recorder:
+            self._recorder.observe(snapshot, baselines)
+
+    def _families(self) -> Iterable[Metric]:
+        journal_up = self._recorder.up if self._recorder else None
+        return process_families(self.pipeline, self._settings.shard, self._reloaded, journal_up)
+
+    async def _reload_on_hangup(self) -> None:
+        while await self._hung_up.wait():
+            self._hung_up.clear()
+            await self.reload()
+
+    async def reload(self) -> str | None:
+        """Parse first, and swap only on success. Returns what was wrong, if anything."""
+        async with self._reloading:
+            self._notifier.reloading()
+            problem = None
+            try:
+                site, access = await asyncio.to_thread(self._read_files)
+                self._gate.check_replacement(access)
+                await self.pipeline.switch_to(site)
+                self._gate.access = access
+                log.info("reloaded: %s", self._summary())
+                self._warn_if_exposed(self._settings.listen)
+            except InputError as error:
+                problem = str(error)
+                for line in problem.split("\n"):
+                    log.error("reload failed, and the old plant keeps running: %s", line)
+            except Exception:
+                problem = "internal error; see catvmon's log"
+                log.exception("reload failed")
+            self._reloaded = problem is None
+            self._notifier.send("READY=1", f"STATUS={self._summary()}{'; the last reload failed' * bool(problem)}")
+            return problem

@@ -1,0 +1,1 @@
+"""The running pipeline: latest values in, one immutable snapshot out."""

@@ -1,0 +1,47 @@
+"""What a CMTS or a cable modem reports."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+
+from collectors.decoding import LevelSummary, Table, summarise_by_upstream
+from collectors.snmp.oids import index_text
+from evaluators.cmts import Downstream
+
+MODEM_QUANTITIES = ("modem_downstream_level", "modem_tx_level", "modem_snr")
+
+
+@dataclass(frozen=True)
+class Docsis:
+    """Everything is by channel."""
+
+    downstreams: list[Downstream] = field(default_factory=list)
+    upstream_snr_db: dict[str, float] = field(default_factory=dict)
+    modem_levels: dict[str, LevelSummary] = field(default_factory=dict)
+    modem: dict[str, dict[str, float]] = field(default_factory=dict)  # a modem's own readings, by quantity
+
+
+def docsis_of(device: str, tables: Mapping[str, Table]) -> Docsis | None:
+    def numbers(quantity: str) -> dict[str, float]:
+        pairs = (
+            zip(tables[quantity].indexes, tables[quantity].values, strict=True) if quantity in tables else ()
+        )
+        return {index_text(index): float(value) for index, value in pairs if math.isfinite(value)}
+
+    def names(quantity: str) -> dict[str, str | None]:
+        table = tables.get(quantity)
+        return dict(zip(map(index_text, table.indexes), table.texts, strict=False)) if table else {}
+
+    frequencies, levels = numbers("downstream_frequency"), numbers("downstream_level")
+    annexes, modulations = names("downstream_annex"), names("downstream_modulation")
+    by_upstream = summarise_by_upstream(tables["modem_rx_level"]) if "modem_rx_level" in tables else {}
+    found = Docsis(
+        [
+            Downstream(device, i, frequencies.get(i), levels.get(i), annexes.get(i), modulations.get(i))
+            for i in frequencies | levels
+        ],
+        numbers("upstream_snr"),
+        {index_text(upstream): summary for upstream, summary in by_upstream.items()},
+        {quantity: numbers(quantity) for quantity in MODEM_QUANTITIES if quantity in tables},
+    )
+    return None if found == Docsis() else found

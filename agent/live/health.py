@@ -1,0 +1,125 @@
+"""How each device and broker is doing, with a log line for each change."""
+
+import logging
+from collections import Counter, defaultdict
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+from itertools import islice
+
+import numpy as np
+
+from agent.live.matching import Match
+from agent.site import Site
+from collectors.mqtt.payload import Push
+from collectors.snmp.device import PollResult
+from collectors.snmp.oids import index_text
+from evaluators.faults import Cause, Fault, Witness
+
+log = logging.getLogger("catvmon")
+
+MOST_STRAYS_LISTED = 10_000  # for each device, and for all brokers together
+_LONGEST_STRAY_ID = 200
+
+
+@dataclass(frozen=True)
+class Stray:
+    """A reading that matches nobody."""
+
+    source: str
+    key: str  # an SNMP index, or an id from a message
+    quantity: str
+    value: float | None
+
+
+@dataclass(frozen=True)
+class Condition:
+    """A device's or a broker's. `up` is None until it has been tried."""
+
+    up: bool | None = None
+    error: str | None = None
+    duration_s: float | None = None
+    polls: Mapping[str, int] = field(default_factory=lambda: {"ok": 0, "error": 0, "skipped": 0})
+    unmatched: int = 0
+    strays: tuple[Stray, ...] = ()
+
+
+class Health:
+    def __init__(self, site: Site) -> None:
+        self.devices: dict[str, Condition] = {}
+        self.brokers: dict[str, Condition] = {}
+        self.messages: dict[str, Counter[str]] = defaultdict(Counter)  # by broker and result
+        self.stray_senders: dict[str, Stray] = {}
+        self.heard_on: dict[str, str] = {}  # the broker that last carried each sender
+        self.follow(site)
+
+    def follow(self, site: Site) -> None:
+        self.devices = {name: self.devices.get(name) or Condition() for name in site.devices}
+        self.brokers = {broker.id: self.brokers.get(broker.id) or Condition() for broker in site.brokers}
+        self.stray_senders = {}
+
+    @property
+    def all_tried(self) -> bool:
+        return all(c.up is not None for group in (self.devices, self.brokers) for c in group.values())
+
+    def polled(self, result: PollResult) -> None:
+        name, outcome = result.target.id, "error" if result.error else "ok"
+        before = self.devices[name]
+        polls = {**before.polls, outcome: before.polls[outcome] + 1}
+        self.devices[name] = replace(
+            before, up=result.answered, error=result.error, duration_s=result.duration_s, polls=polls
+        )
+        _log_change("device", name, before, self.devices[name])
+
+    def skipped(self, name: str, count: int) -> None:
+        before = self.devices[name]
+        self.devices[name] = replace(
+            before, polls={**before.polls, "skipped": before.polls["skipped"] + count}
+        )
+
+    def matched(self, result: PollResult, match: Match) -> None:
+        name, strays = result.target.id, {}
+        listed = set(islice(match.strays, MOST_STRAYS_LISTED))
+        for quantity in match.places if listed else ():
+            table = result.tables[quantity]
+            for index, value in zip(table.indexes, table.values.tolist(), strict=True):
+                if index in listed and index not in strays:
+                    strays[index] = Stray(name, index_text(index), quantity, _finite(value))
+        self.devices[name] = replace(
+            self.devices[name], unmatched=len(match.strays), strays=(*strays.values(),)
+        )
+
+    def connected(self, name: str, error: str | None) -> None:
+        before = self.brokers[name]
+        self.brokers[name] = replace(before, up=error is None, error=error)
+        _log_change("broker", name, before, self.brokers[name])
+
+    def stray_message(self, broker: str, push: Push) -> None:
+        key = push.id[:_LONGEST_STRAY_ID].encode(errors="replace").decode()
+        if key in self.stray_senders or len(self.stray_senders) < MOST_STRAYS_LISTED:
+            self.stray_senders[key] = Stray(broker, key, push.quantity, _finite(push.value))
+
+    def lost_telemetry(self, site: Site) -> list[Fault]:
+        """One silent V-ONU is just a device that is down; a silent OLT or broker hides many homes."""
+        hidden = {
+            name: len(site.devices[name].homes)
+            for name, condition in self.devices.items()
+            if condition.up is False and (len(site.devices[name].homes) > 1 or site.devices[name].ports)
+        }
+        for name, condition in self.brokers.items():
+            if condition.up is False and site.mqtt_home_rows:
+                hidden[name] = len(site.mqtt_home_rows)
+                if len(self.brokers) > 1:
+                    hidden[name] = sum(self.heard_on.get(home, name) == name for home in site.mqtt_home_rows)
+        return [Fault(name, Cause.TELEMETRY_LOST, homes, Witness.NO_ANSWER) for name, homes in hidden.items()]
+
+
+def _finite(value: float) -> float | None:
+    return value if np.isfinite(value) else None
+
+
+def _log_change(kind: str, name: str, before: Condition, after: Condition) -> None:
+    if (before.up, before.error is None) != (after.up, after.error is None):
+        state = "down" if not after.up else "up with errors" if after.error else "up"
+        details = {kind: name, "state": state, "error": after.error}
+        level, why = (logging.WARNING, f": {after.error}") if after.error else (logging.INFO, "")
+        log.log(level, "%s %s is %s%s", kind, name, state, why, extra={"details": details})

@@ -1,0 +1,75 @@
+"""What carries over from one site to the next, on a reload or when homes are discovered."""
+
+from collections.abc import Hashable, Iterable, Sequence
+from itertools import repeat
+
+import numpy as np
+
+from agent.live.store import Moves
+from agent.site import Site
+from evaluators.arrays import Ints
+from evaluators.baselines import Baselines
+from evaluators.plant import Plant
+
+
+def rows_in(old: Sequence[Hashable], new: Iterable[Hashable]) -> Ints:
+    """The place in `old` of each of `new`, or -1."""
+    places = {name: row for row, name in enumerate(old)}
+    return np.fromiter(map(places.get, new, repeat(-1)), np.int64)
+
+
+def appended(old: Site, new: Site) -> Moves:
+    homes = np.arange(len(new.plant.subscribers))
+    homes[len(old.plant.subscribers) :] = -1
+    return Moves(homes, np.arange(len(new.plant.network)), np.arange(len(new.mqtt_channels)))
+
+
+def rebound(old: Site, new: Site) -> Moves:
+    """A reading stays only with the same id and the same source: another row is another ONU."""
+    (old_homes, old_elements), (new_homes, new_elements) = _bindings(old), _bindings(new)
+    return Moves(
+        _where_equal(rows_in(old.plant.subscribers.ids, new.plant.subscribers.ids), old_homes, new_homes),
+        _where_equal(rows_in(old.plant.network.ids, new.plant.network.ids), old_elements, new_elements),
+        rows_in([c.index for c in old.mqtt_channels], (c.index for c in new.mqtt_channels)),
+    )
+
+
+def _where_equal(source: Ints, old: Ints, new: Ints) -> Ints:
+    return np.where(np.append(old, 0)[source] == new, source, -1)
+
+
+def _bindings(site: Site) -> tuple[Ints, Ints]:
+    """A fingerprint of each home's source and each element's."""
+    homes, elements = (np.zeros(len(part), np.int64) for part in (site.plant.subscribers, site.plant.network))
+    homes[site.mqtt_homes] = elements[site.mqtt_elements] = 1
+    for name, device in site.devices.items():
+        agent = hash((name, device.target.address))
+        homes[device.homes] = np.fromiter(map(hash, device.keys), np.int64) ^ agent
+        for row, index in device.elements:
+            elements[row] = hash(index) ^ agent
+    return homes, elements
+
+
+def placements(plant: Plant) -> tuple[list[str], list[str]]:
+    """Each home and each element with its parent. A learned loss holds only while that stays the same."""
+    names = [*plant.network.ids, ""]
+    homes, network = plant.subscribers, plant.network
+    return (
+        [f"{name}\0{names[parent]}" for name, parent in zip(homes.ids, homes.parent.tolist(), strict=True)],
+        [
+            f"{name}\0{names[parent]}"
+            for name, parent in zip(network.ids, network.parent.tolist(), strict=True)
+        ],
+    )
+
+
+def moved_baselines(baselines: Baselines, homes: Ints, elements: Ints) -> Baselines:
+    return Baselines(
+        baselines.video.moved(homes), baselines.data.moved(homes), baselines.feed.moved(elements)
+    )
+
+
+def replaced_baselines(baselines: Baselines, old: tuple[list[str], list[str]], plant: Plant) -> Baselines:
+    """`old` is the placements that the baselines were learned with."""
+    homes, elements = placements(plant)
+    return moved_baselines(baselines, rows_in(old[0], homes), rows_in(old[1], elements))

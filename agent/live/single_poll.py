@@ -1,0 +1,43 @@
+"""One look at a plant, for the commands that do not stay running."""
+
+import asyncio
+from collections.abc import Callable
+from dataclasses import replace
+
+from agent.live.pipeline import Pipeline
+from agent.live.snapshot import Snapshot
+from agent.site import Site
+from collectors.snmp.target import Target
+
+DEFAULT_WAIT_S = 2.0
+_PROGRESS_S = 0.05
+
+
+async def poll_once(site: Site, wait_s: float | None, on_progress: Callable[[int], None]) -> Snapshot:
+    """Poll every device once, and listen to the brokers for `wait_s` after they have connected."""
+    pipeline = Pipeline(site)
+    health = pipeline.health
+
+    async def listen() -> None:
+        await pipeline.collectors.follow_brokers(site)
+        while any(condition.up is None for condition in health.brokers.values()):
+            await asyncio.sleep(_PROGRESS_S)
+        if site.brokers:
+            await asyncio.sleep(DEFAULT_WAIT_S if wait_s is None else wait_s)
+
+    polls = pipeline.collectors.poller.poll_each_once(_lasting(d.target) for d in site.devices.values())
+    work = asyncio.gather(polls, listen())
+    try:
+        while not work.done():
+            await asyncio.wait([work], timeout=_PROGRESS_S)
+            on_progress(sum(condition.up is not None for condition in health.devices.values()))
+        work.result()
+        return await pipeline.evaluate()
+    finally:
+        work.cancel()
+        await pipeline.close()
+
+
+def _lasting(target: Target) -> Target:
+    """There is no second poll, so a quick device's readings must outlast the slowest device."""
+    return replace(target, options=target.options.model_copy(update={"stale_after_s": 86400.0}))

@@ -1,0 +1,88 @@
+"""Everything that is known at one moment. Metrics, pages and commands read nothing else."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, fields
+from functools import cached_property
+
+import numpy as np
+
+from agent.live.docsis import Docsis
+from agent.live.health import Condition, Stray
+from agent.live.store import Moment
+from agent.site import Site
+from evaluators.arrays import Floats
+from evaluators.baselines import Baselines
+from evaluators.cmts import JudgedDownstream, judge_downstream
+from evaluators.faults import Fault
+from evaluators.learning import learn
+from evaluators.readings import Readings
+from evaluators.repairs import Repair, rank_repairs
+from evaluators.verdicts import STATE_NAMES, Verdicts, evaluate
+
+MOST_REPAIRS = 50
+
+
+@dataclass(frozen=True)
+class Sources:
+    """The health of the collectors."""
+
+    devices: Mapping[str, Condition]
+    brokers: Mapping[str, Condition]
+    stray_senders: tuple[Stray, ...]
+    lost_telemetry: list[Fault]
+    all_tried: bool
+
+
+@dataclass(frozen=True, eq=False)
+class Snapshot:
+    site: Site
+    verdicts: Verdicts
+    ages_s: Mapping[str, Floats]  # by quantity
+    docsis: Mapping[str, Docsis]
+    cmts_channels: list[JudgedDownstream]
+    sources: Sources
+    time: float  # on the wall clock
+    valid_until: float  # on the monotonic clock: when the first of its readings expires
+
+    @property
+    def faults(self) -> list[Fault]:
+        return [*self.verdicts.diagnosis.faults, *self.sources.lost_telemetry]
+
+    @cached_property
+    def totals(self) -> dict[str, int]:
+        return dict(zip(STATE_NAMES, self.verdicts.counts.sum(axis=0).tolist(), strict=True))
+
+    @cached_property
+    def repairs(self) -> list[Repair]:
+        return rank_repairs(self.verdicts, MOST_REPAIRS)
+
+    @property
+    def strays(self) -> list[Stray]:
+        polled = [stray for condition in self.sources.devices.values() for stray in condition.strays]
+        return [*polled, *self.sources.stray_senders]
+
+
+def take_snapshot(
+    site: Site, moment: Moment, sources: Sources, baselines: Baselines, previous: Snapshot | None, time: float
+) -> Snapshot:
+    """Judges only what differs from `previous`, and learns from the new readings."""
+    if previous and previous.site is not site:
+        previous = None
+    if previous and _same(previous.verdicts.readings, moment.readings):
+        verdicts = previous.verdicts
+    else:
+        verdicts = evaluate(site.plant, moment.readings, baselines)
+    if sources.all_tried:  # before that, a fault could pass for the normal state
+        learn(baselines, verdicts, *moment.new)
+    judged = {each.channel: each for each in previous.cmts_channels} if previous else {}
+    channels = [
+        judged.get(channel) or judge_downstream(channel, site.junctions.get(channel.device))
+        for docsis in moment.docsis.values()
+        for channel in docsis.downstreams
+    ]
+    return Snapshot(site, verdicts, moment.ages_s, moment.docsis, channels, sources, time, moment.valid_until)
+
+
+def _same(one: Readings, other: Readings) -> bool:
+    pairs = ((getattr(one, column.name), getattr(other, column.name)) for column in fields(Readings))
+    return all(np.all((a == b) | ((a != a) & (b != b))) for a, b in pairs)

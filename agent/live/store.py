@@ -1,0 +1,200 @@
+"""The latest readings of a site. Only the event loop touches it."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from agent.live.column import Column
+from agent.live.docsis import Docsis, docsis_of
+from agent.live.matching import HOME_QUANTITIES, Match
+from agent.live.swing import LONGEST_INTERVAL_S, Swing
+from agent.site import Device, Site
+from collectors.decoding import ONU_QUANTITIES
+from collectors.mqtt.payload import Push
+from collectors.snmp.device import PollResult
+from collectors.units import Link
+from evaluators.arrays import Flags, Floats, Ints, known_or
+from evaluators.checks import swing_without_agc_db
+from evaluators.readings import Readings
+
+ELEMENT_QUANTITIES = ("input_power", "output_power")
+CHANNEL_QUANTITIES = ("downstream_level", "upstream_snr")
+_AGED = ("rx_power", "rf_level", "cn", *ELEMENT_QUANTITIES)
+_LEARNED = ("rx_power", "data_rx_power", "input_power")
+_CLOCK_ERROR_S = 2.0
+
+
+@dataclass(frozen=True)
+class Moment:
+    """A copy of the store that another thread may read."""
+
+    readings: Readings
+    ages_s: Mapping[str, Floats]
+    new: tuple[Flags, ...]  # which video, data and input readings have arrived since the last Moment
+    docsis: Mapping[str, Docsis]
+    valid_until: float
+
+
+@dataclass(frozen=True)
+class Moves:
+    """For each row of a new site, its row in the old one, or -1."""
+
+    homes: Ints
+    elements: Ints
+    channels: Ints
+
+
+class Store:
+    def __init__(self, site: Site) -> None:
+        homes = len(site.plant.subscribers)
+        self.columns = {
+            **{quantity: Column(homes) for quantity in HOME_QUANTITIES},
+            **{quantity: Column(len(site.plant.network)) for quantity in ELEMENT_QUANTITIES},
+            **{quantity: Column(len(site.mqtt_channels)) for quantity in CHANNEL_QUANTITIES},
+        }
+        self._swings = {"rf_level": Swing(homes), "rx_power": Swing(homes)}
+        self._docsis: dict[str, tuple[Docsis, float]] = {}
+        self._replayed: dict[tuple[str, str], float] = {}
+        self._adopt(site)
+
+    def _adopt(self, site: Site) -> None:
+        self.site = site
+        channels = {channel.index: row for row, channel in enumerate(site.mqtt_channels)}
+        self._mqtt_rows = {
+            **dict.fromkeys(HOME_QUANTITIES, site.mqtt_home_rows),
+            **dict.fromkeys(ELEMENT_QUANTITIES, site.mqtt_element_rows),
+            **dict.fromkeys(CHANNEL_QUANTITIES, channels),
+        }
+        without_agc = any(receiver.agc is False for receiver in site.plant.receivers)
+        self._swinging = {"rf_level", "rx_power"} if without_agc else {"rf_level"}
+
+    def move_to(self, site: Site, moves: Moves) -> None:
+        for quantities, source in (
+            (HOME_QUANTITIES, moves.homes),
+            (ELEMENT_QUANTITIES, moves.elements),
+            (CHANNEL_QUANTITIES, moves.channels),
+        ):
+            for quantity in quantities:
+                self.columns[quantity] = self.columns[quantity].moved(source)
+        self._swings = {quantity: swing.moved(moves.homes) for quantity, swing in self._swings.items()}
+        self._docsis = {name: entry for name, entry in self._docsis.items() if name in site.devices}
+        self._adopt(site)
+
+    def take_poll(self, device: Device, result: PollResult, now: float) -> Match:
+        """An answer replaces all that the device said before: a row that it lacks is unknown."""
+        match, expires_at = Match(device, result.tables), now + result.fresh_for_s
+        often = device.target.options.interval_s <= LONGEST_INTERVAL_S
+        for quantity in HOME_QUANTITIES if len(device.homes) else ():
+            self.columns[quantity].forget(device.homes)
+            if (places := match.places.get(quantity)) is not None:
+                rows, values = device.homes[places >= 0], result.tables[quantity].values[places[places >= 0]]
+                self.columns[quantity].write(rows, values, now, expires_at)
+                if often and quantity in self._swinging:
+                    self._swings[quantity].add(rows, values, now)
+        for element, index in device.elements:
+            for quantity in ELEMENT_QUANTITIES:
+                self.columns[quantity].forget(element)
+                if (table := result.tables.get(quantity)) and (place := table.row_for(index)) is not None:
+                    self.columns[quantity].write(element, table.values[place], now, expires_at)
+        self._docsis.pop(device.target.id, None)
+        if docsis := docsis_of(device.target.id, result.tables):
+            self._docsis[device.target.id] = docsis, expires_at
+        return match
+
+    def take_push(self, push: Push, now: float) -> bool:
+        """False if nothing in the plant has that id."""
+        name, quantity, value, age_s, fresh_for_s, replayed = push
+        if quantity == "rf_level" and name in self._mqtt_rows["downstream_level"]:
+            quantity = "downstream_level"
+        row = self._mqtt_rows[quantity].get(name)
+        if row is None:
+            return name in self.site.unwatched_ids or any(name in rows for rows in self._mqtt_rows.values())
+        column, read_at = self.columns[quantity], now - age_s
+        if replayed and not self._is_news(push, column, row, now):
+            return True
+        if age_s and self._is_outdated(quantity, row, read_at, now):
+            return True
+        column.write(row, value, read_at, now + fresh_for_s)
+        link = self.columns["online"]
+        if quantity == "online":
+            if value != Link.ONLINE:
+                for other in ONU_QUANTITIES:
+                    self.columns[other].forget(row)
+        elif quantity in ONU_QUANTITIES and not replayed:
+            if link.used and link.value[row] != Link.ONLINE:
+                link.forget(row)  # the sender has spoken since its will
+            if quantity in self._swinging and age_s < LONGEST_INTERVAL_S:
+                self._swings[quantity].add(row, value, now)
+        return True
+
+    def _is_outdated(self, quantity: str, row: int, read_at: float, now: float) -> bool:
+        """Whether a dated message is older than what it would replace or contradict."""
+        rivals = [quantity]
+        if quantity == "online":
+            rivals += ONU_QUANTITIES
+        elif quantity in ONU_QUANTITIES and self.columns["online"].value[row] != Link.ONLINE:
+            rivals.append("online")
+        return any(
+            column.expires_at[row] > now and read_at < column.read_at(row) - _CLOCK_ERROR_S
+            for column in map(self.columns.__getitem__, rivals)
+        )
+
+    def _is_news(self, push: Push, column: Column, row: int, now: float) -> bool:
+        """A broker replays retained messages at each reconnection. That must not make old values fresh."""
+        before = self._replayed.get((push.quantity, push.id))
+        self._replayed[push.quantity, push.id] = push.value
+        if push.quantity == "online" and push.value != Link.ONLINE:
+            power = self.columns["rx_power"]
+            if power.expires_at[row] > now and power.value[row] != self._replayed.get(("rx_power", push.id)):
+                return False  # live data wins over a retained will
+        return not column.lifetime_s[row] or push.value not in (before, column.value[row])
+
+    def moment(self, now: float) -> Moment:
+        current = {quantity: column.current(now) for quantity, column in self.columns.items()}
+        link = current["online"]
+        offline = (link != Link.ONLINE) & ~np.isnan(link)
+        if len(self.site.mqtt_homes) and offline.any():
+            current |= {quantity: np.where(offline, np.nan, current[quantity]) for quantity in ONU_QUANTITIES}
+        swing_db = self._swings["rf_level"].current_db(now)
+        if "rx_power" in self._swinging:
+            per_db = swing_without_agc_db(self.site.plant, np.ones(1))
+            swing_db = known_or(swing_db, self._swings["rx_power"].current_db(now, per_db))
+        readings = Readings(
+            input_dbm=current["input_power"],
+            output_dbm=current["output_power"],
+            rx_power_dbm=current["rx_power"],
+            data_rx_power_dbm=current["data_rx_power"],
+            rf_level_dbuv=current["rf_level"],
+            cn_db=current["cn"],
+            level_swing_db=swing_db,
+            online=link == Link.ONLINE,
+            offline=offline,
+            dying_gasp=link == Link.DYING_GASP,
+        )
+        self._docsis = {name: entry for name, entry in self._docsis.items() if entry[1] > now}
+        return Moment(
+            readings,
+            {quantity: self.columns[quantity].ages_s(now) for quantity in _AGED},
+            tuple(self.columns[quantity].take_new() for quantity in _LEARNED),
+            {name: docsis for name, (docsis, _) in self._docsis.items()} | self._pushed_docsis(current),
+            min(
+                *(column.next_expiry(now) for column in self.columns.values()),
+                *(self._swings[quantity].next_expiry() for quantity in self._swinging),
+                *(expires_at for _, expires_at in self._docsis.values()),
+            ),
+        )
+
+    def _pushed_docsis(self, current: Mapping[str, Floats]) -> dict[str, Docsis]:
+        found: dict[str, Docsis] = {}
+        for row, channel in enumerate(self.site.mqtt_channels):
+            level, snr = (float(current[quantity][row]) for quantity in CHANNEL_QUANTITIES)
+            docsis = found.setdefault(channel.device, Docsis())
+            if math.isfinite(level) or channel.frequency_mhz:
+                docsis.downstreams.append(
+                    replace(channel, level_dbuv=level if math.isfinite(level) else None)
+                )
+            if math.isfinite(snr) and snr:
+                docsis.upstream_snr_db[channel.index] = snr
+        return found

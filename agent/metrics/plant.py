@@ -1,0 +1,168 @@
+"""The families that grow with the plant: by subscriber, by parent and by element."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from agent.metrics.columns import LineEnds, Texts, escaped, header, lines
+from agent.settings import SubscriberSeries
+from evaluators.arrays import Flags, Floats, Ints
+from evaluators.checks import Check
+from evaluators.decibels import to_db
+from evaluators.plant import Kind, Plant
+from evaluators.verdicts import STATE_NAMES, State, Verdicts
+
+_WORST_LISTED = 20
+
+
+class PlantFamilies:
+    """Labels are in alphabetical order, as prometheus-client writes them."""
+
+    def __init__(self, series: SubscriberSeries) -> None:
+        self._series = series
+        self._ends = LineEnds()
+        self._plant: Plant | None = None
+
+    def render(self, verdicts: Verdicts) -> list[bytes]:
+        if verdicts.plant is not self._plant:
+            self._plant = verdicts.plant
+            self._elements = escaped(self._plant.network.ids)
+            self._homes = escaped(self._plant.subscribers.ids if self._series != "none" else [])
+        fault = np.full(len(verdicts.state), -1)
+        failing = np.flatnonzero(verdicts.failing)
+        fault[failing] = verdicts.explaining_fault(failing)
+        chunks = [*self._by_parent(verdicts, verdicts.failing & (fault < 0)), *self._by_element(verdicts)]
+        if self._series != "none":
+            chunks += [*self._dense(verdicts), *self._sparse(verdicts, fault)]
+        return chunks
+
+    def _per_home(
+        self,
+        verdicts: Verdicts,
+        start: str,
+        values: Floats | None,
+        shown: Flags | Ints | None,
+        middle: str = "",
+    ) -> Iterator[bytes]:
+        """`start` runs up to the parent label, and `middle` lies between that and the subscriber."""
+        parents = verdicts.plant.subscribers.parent
+        rows: slice | Ints = slice(None)
+        if shown is not None:
+            rows = np.flatnonzero(shown) if shown.dtype == bool else shown  # type: ignore[assignment]
+        used = np.flatnonzero(np.bincount(parents[rows]))
+        starts: Texts = np.empty(len(self._elements), object)
+        starts[used] = f'{start}parent="' + self._elements[used] + f'",{middle}subscriber="'
+        names = self._homes[rows]
+        return lines(
+            starts, parents[rows], names, np.ones(len(names)) if values is None else values[rows], self._ends
+        )
+
+    def _dense(self, verdicts: Verdicts) -> Iterator[bytes]:
+        shown = None if self._series == "all" else verdicts.state != State.OK
+        name, modelled = "catv_subscriber_rx_power_dbm", verdicts.plant.subscribers.modelled
+        yield header(name, "Received video power at the fibre, before the WDM loss.")
+        for basis, rows in (("measured", ~modelled), ("modelled", modelled)):
+            rows = rows if shown is None else rows & shown
+            start = f'{name}{{basis="{basis}",'
+            yield from self._per_home(verdicts, start, verdicts.rx_power_dbm, None if rows.all() else rows)
+        for name, description, values in (
+            (
+                "catv_subscriber_cn_input_db",
+                "C/N at the V-ONU's input, of the worst carrier.",
+                verdicts.cn_input_db,
+            ),
+            (
+                "catv_subscriber_cn_margin_db",
+                "The least margin over the judged C/N limits.",
+                verdicts.cn_margin_db,
+            ),
+        ):
+            yield header(name, description)
+            yield from self._per_home(verdicts, name + "{", values, shown)
+
+    def _sparse(self, verdicts: Verdicts, fault: Ints) -> Iterator[bytes]:
+        name = "catv_subscriber_state"
+        yield header(name, "1 while a subscriber is not ok.")
+        for state in list(State)[1:]:
+            yield from self._per_home(
+                verdicts, name + "{", None, verdicts.state == state, f'state="{state.label}",'
+            )
+        name, violating = "catv_subscriber_violation", np.flatnonzero(verdicts.violations)
+        yield header(name, "1 while a check fails; fault is the element that explains it, or empty.")
+        elements = escaped([*(each.element for each in verdicts.diagnosis.faults), ""])
+        width = len(self._elements)
+        for check in Check:
+            rows = violating[verdicts.violations[violating] >> check & 1 > 0]
+            explained_by = fault[rows] if check != Check.RX_OVERLOAD else np.full(len(rows), -1)
+            pairs, pair_of = np.unique(
+                explained_by * width + verdicts.plant.subscribers.parent[rows], return_inverse=True
+            )
+            starts = (
+                f'{name}{{check="{check.label}",fault="' + elements[pairs // max(width, 1)] + '",parent="'
+            )
+            starts += self._elements[pairs % max(width, 1)] + '",subscriber="'
+            yield from lines(starts, pair_of, self._homes[rows], np.ones(len(rows)), self._ends)
+        name = "catv_subscriber_unexplained"
+        yield header(name, "1 while a subscriber is violating or dark and no located fault explains it.")
+        yield from self._per_home(verdicts, name + "{", None, verdicts.failing & (fault < 0))
+        name, margins = "catv_worst_subscriber_cn_margin_db", verdicts.cn_margin_db
+        yield header(name, f"The {_WORST_LISTED} least C/N margins.")
+        worst = (
+            np.argpartition(margins, _WORST_LISTED)[:_WORST_LISTED] if len(margins) > _WORST_LISTED else None
+        )
+        yield from self._per_home(verdicts, name + "{", margins, worst)
+
+    def _per_element(self, start: str, after: list[str], after_of: Ints, values: Floats) -> Iterator[bytes]:
+        """The element's id follows `start`, and then comes `after[after_of[row]]`."""
+        rows = np.flatnonzero(np.isfinite(values))
+        return lines(
+            start + self._elements[rows],
+            np.arange(len(rows)),
+            np.array(after, object)[after_of[rows]],
+            values[rows],
+            self._ends,
+        )
+
+    def _by_parent(self, verdicts: Verdicts, unexplained: Flags) -> Iterator[bytes]:
+        parents, size = verdicts.plant.subscribers.parent, len(self._elements)
+        absent = np.where(verdicts.counts.any(axis=1), 0.0, np.nan)
+        first = np.zeros(size, np.int64)
+        yield header("catv_subscribers", "Subscribers by parent and state.")
+        for state, label in enumerate(STATE_NAMES):
+            counts = absent + verdicts.counts[:, state].astype(float)
+            yield from self._per_element('catv_subscribers{parent="', [f'",state="{label}'], first, counts)
+        counts = np.bincount(parents[unexplained], minlength=size)
+        least_db = np.full(size, np.nan)
+        np.fmin.at(least_db, parents, verdicts.cn_margin_db)
+        for name, description, values in (
+            (
+                "catv_unexplained_subscribers",
+                "Violating or dark subscribers that no fault explains.",
+                np.where(counts, counts, np.nan),
+            ),
+            ("catv_least_cn_margin_db", "The least C/N margin among a parent's own subscribers.", least_db),
+        ):
+            yield header(name, description)
+            yield from self._per_element(name + '{parent="', [""], first, values)
+
+    def _by_element(self, verdicts: Verdicts) -> Iterator[bytes]:
+        light, kinds = verdicts.light, [f'",kind="{kind.label}' for kind in Kind]
+        for name, description, values in (
+            (
+                "catv_element_input_power_dbm",
+                "An element's input: measured, else calculated.",
+                light.input_dbm,
+            ),
+            (
+                "catv_element_output_power_dbm",
+                "An element's output: measured, else calculated.",
+                light.output_dbm,
+            ),
+            (
+                "catv_element_rin_db_per_hz",
+                "RIN accumulated up to an element's output.",
+                to_db(light.rin_per_hz),
+            ),
+        ):
+            yield header(name, description)
+            yield from self._per_element(name + '{element="', kinds, verdicts.plant.network.kind, values)

@@ -1,0 +1,1 @@
+"""The plant file and its tables, read into a Site."""

@@ -1,0 +1,100 @@
+"""A table of homes as arrays. Pydantic checks each distinct cell of a column once."""
+
+from collections import Counter
+from collections.abc import Callable, Collection
+from functools import cache
+from typing import Annotated, Any
+
+import numpy as np
+from pydantic import ConfigDict, TypeAdapter, ValidationError
+
+from agent.plantfile.catalogue import Catalogue
+from agent.plantfile.forms import SubscriberForm
+from agent.plantfile.node import describe
+from agent.plantfile.table import Table
+from agent.plantfile.text import plain_number
+from agent.problems import nearest, quoted
+from evaluators.arrays import Floats, Ints, unknown
+from evaluators.plant import Subscribers
+
+_LONGEST_ID = 200
+
+
+@cache
+def cell_parser(key: str) -> Callable[[str], Any]:
+    """Reads one cell as SubscriberForm's field does. An empty cell is the default."""
+    field = SubscriberForm.model_fields[key]
+    annotation: Any = Annotated[field.annotation, field]
+    adapter = TypeAdapter(annotation, config=ConfigDict(allow_inf_nan=False))
+
+    def parse(text: str) -> Any:
+        try:
+            return adapter.validate_python(text) if text else field.default
+        except ValidationError as failure:
+            raise ValueError(describe(failure.errors()[0])) from None
+
+    return parse
+
+
+def references(table: Table, key: str, known: Collection[str] | None, *, required: bool) -> Ints:
+    """Each cell's place in `known`, or -1. With `known` None, nothing can be checked."""
+    places = {name: place for place, name in enumerate(known or ())}
+
+    def find(name: str) -> int:
+        if name in places or known is None or "${" in name or not (name or required):
+            return places.get(name, -1)
+        raise ValueError(
+            f"{f'unknown {key} {quoted(name)}' if name else 'is missing'}; {nearest(name, places)}"
+        )
+
+    return np.array(table.read(key, find, -1), np.int32)
+
+
+def read_ids(table: Table, element_ids: Collection[str]) -> list[str]:
+    def checked(text: str) -> str:
+        if not 0 < len(text) <= _LONGEST_ID:
+            raise ValueError(f"must be 1 to {_LONGEST_ID} characters; fill it in, or delete the row")
+        if text in element_ids:
+            raise ValueError(f"duplicate id {quoted(text)}: an element has it too; rename one")
+        return text
+
+    ids: list[str] = table.read("id", checked, "")
+    if len(set(ids)) < len(ids):
+        rows: dict[str, list[int]] = {name: [] for name, count in Counter(ids).items() if count > 1 and name}
+        for row, name in enumerate(ids):
+            if name in rows:
+                rows[name].append(row)
+        for name, (first, *others) in rows.items():
+            table.error(
+                others, "id", f"duplicate id {quoted(name)}, first at {table.where(first)}; rename one"
+            )
+    return ids
+
+
+def read_homes(
+    table: Table, ids: list[str], modelled: Any, element_ids: Collection[str] | None, catalogue: Catalogue
+) -> Subscribers:
+    def figures(key: str) -> Floats:
+        if not any(cell != "" for cell in table.columns.get(key, ())):
+            return unknown(len(table))
+        parse = cell_parser(key)
+        return np.array(table.read(key, lambda text: parse(plain_number(text))), float)
+
+    outlet_ports, known_ports = figures("outlet_ports"), list(catalogue.losses.outlet_db)
+    if len(odd := np.flatnonzero(~np.isnan(outlet_ports) & ~np.isin(outlet_ports, known_ports))):
+        cure = f"use one of {known_ports}, or add yours under losses.outlet_db"
+        table.error(odd.tolist(), "outlet_ports", f"no loss is known for such an outlet; {cure}")
+    return Subscribers(
+        ids=ids,
+        parent=references(table, "parent", element_ids, required=True),
+        receiver=references(table, "model", catalogue.receivers, required=True),
+        modelled=modelled,
+        loss_db=catalogue.losses.span_db(
+            figures("loss_db"), figures("fiber_m"), figures("connectors"), np.nan
+        ),
+        rin_db_per_hz=figures("measured_rin_db_per_hz"),
+        in_home_cn_db=figures("in_home_cn_db"),
+        coax_m=figures("coax_m"),
+        outlet_ports=outlet_ports,
+        in_home_loss_db=figures("in_home_loss_db"),
+    )

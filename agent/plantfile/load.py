@@ -1,0 +1,107 @@
+"""Reads a whole plant file, and reports every problem at once."""
+
+import os
+from collections.abc import Mapping
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+
+from agent.plantfile.bindings import bind_elements, bind_homes, bind_ports
+from agent.plantfile.catalogue import read_catalogue
+from agent.plantfile.document import read_document
+from agent.plantfile.forms import SubscriberForm
+from agent.plantfile.homes import cell_parser, read_homes, read_ids
+from agent.plantfile.network import build_network, read_elements
+from agent.plantfile.node import Node
+from agent.plantfile.sources import read_cmts, read_sources
+from agent.plantfile.table import Table, open_table, table_of
+from agent.problems import InputError, Problems
+from agent.site import Device, Site
+from agent.subset import subset
+from evaluators.plant import Plant
+
+_SECTIONS = (
+    *("version", "site", "channel_plans", "receiver_models", "network", "subscribers", "losses"),
+    *("thresholds", "profiles", "snmp", "mqtt", "cmts_models", "cmts"),
+)
+
+
+def load_site(path: Path, environment: Mapping[str, str] = os.environ) -> Site:
+    """Raises InputError."""
+    problems = Problems()
+    document = read_document(path, problems, environment)
+    if not isinstance(document, dict):
+        raise InputError(f"{path}:1: not a plant file; it is YAML that starts with version: 1")
+    return build_site(Node(document, problems, f"{path}:"), path)
+
+
+def build_site(root: Node, path: Path) -> Site:
+    problems, folder = root.problems, path.parent
+    root.allow_only(_SECTIONS)
+    if root.value.get("version") not in (None, "1"):
+        root.child("version").error("this release reads version 1; write version: 1, or upgrade catvmon")
+    catalogue = read_catalogue(root)
+    sources = read_sources(root, folder)
+    junctions, channels = read_cmts(root.child("cmts"), sources, catalogue)
+    elements = read_elements(root.child("network"), folder, catalogue)
+    element_ids = elements.nodes if elements else None
+    mqtt_elements = bind_elements(elements, sources) if elements else np.zeros(0, np.int64)
+
+    ports = bind_ports(sources, problems, root.file)
+    by_model = np.array(ports.read("source", cell_parser("source")), object) == "modelled"
+    templates = read_homes(ports, ports.columns["port"], by_model, element_ids, catalogue)
+    table = _subscriber_table(root.child("subscribers"), folder)
+    ids = read_ids(table, element_ids or ())
+    in_service = np.array(table.read("in_service", cell_parser("in_service"), True), bool)
+    bound = bind_homes(table, in_service, ports, sources)
+    homes = read_homes(table, ids, bound.modelled, element_ids, catalogue)
+    if len(blind := np.flatnonzero(homes.modelled & np.isnan(homes.loss_db) & in_service)):
+        problems.warn(
+            table.place(blind.tolist(), "loss_db"), "with no reading and no loss, a home is unknown"
+        )
+    if elements and not (elements.nodes or sources.devices or catalogue.cmts_models or channels):
+        root.error("the plant is empty; add a network with at least a transmitter")
+    problems.raise_if_any()
+    assert elements is not None  # or there would have been a problem
+
+    network, signals = build_network(elements, catalogue)
+    receivers = tuple(filter(None, catalogue.receivers.values()))
+    site = Site(
+        name=root.text("site") or path.stem,
+        plant=Plant(network, homes, signals, receivers, catalogue.losses, catalogue.thresholds),
+        templates=templates,
+        devices={name: _without_idle_serials(device) for name, device in sources.devices.items() if device},
+        brokers=tuple(filter(None, sources.brokers.values())),
+        mqtt_homes=bound.mqtt,
+        mqtt_elements=mqtt_elements,
+        mqtt_channels=tuple(channels),
+        unwatched_ids=frozenset(),
+        junctions=junctions,
+        cmts_models=tuple(filter(None, catalogue.cmts_models.values())),
+        warnings=tuple(problems.warnings),
+        notes=tuple(problems.notes),
+    )
+    retired = np.array([form is not None and not form.in_service for form in elements.forms], float)
+    working = network.sum_down(retired) == 0
+    return subset(
+        site, working, in_service & working[homes.parent], working[templates.parent], sources.in_service
+    )
+
+
+def _subscriber_table(section: Node, folder: Path) -> Table:
+    keys = list(SubscriberForm.model_fields)
+    if section.value is None or isinstance(section.value, list):
+        return table_of(section, keys)
+    return open_table(section, folder, keys, ("id", "parent", "model")) or Table(section.problems, "", {})
+
+
+def _without_idle_serials(device: Device) -> Device:
+    """Serial numbers are a whole column more to walk, so they are read only where a row needs them."""
+    profile = device.target.profile
+    if "serial" not in profile.readings or str in set(map(type, device.keys)):
+        return device
+    return replace(
+        device,
+        target=replace(device.target, profile=profile.only({q for q in profile.readings if q != "serial"})),
+    )

@@ -1,0 +1,48 @@
+"""`${NAME}` in a plant file: an environment variable, or a secret kept in a file."""
+
+import re
+from collections.abc import Mapping
+from pathlib import Path
+
+_REFERENCE = re.compile(r"\$(\$)?\{([^}]*)(\})?")
+_NAME = re.compile(r"[A-Za-z_]\w*", re.ASCII)
+_LARGEST_SECRET = 65536
+
+
+def substitute(text: str, environment: Mapping[str, str]) -> tuple[str, list[str]]:
+    """The text with its variables filled in, and a problem for each one that is left as it was."""
+    problems = []
+
+    def replace(reference: re.Match[str]) -> str:
+        escaped, name, closed = reference.groups()
+        if escaped:
+            return reference[0][1:]
+        try:
+            if not closed or not _NAME.fullmatch(name):
+                raise ValueError("write a variable as ${NAME}, or $${ for those two characters themselves")
+            return _look_up(name, environment)
+        except ValueError as error:
+            problems.append(str(error))
+            return reference[0]
+
+    return _REFERENCE.sub(replace, text), problems
+
+
+def _look_up(name: str, environment: Mapping[str, str]) -> str:
+    try:
+        if name in environment:
+            return environment[name].encode().decode()
+        path = environment.get(f"{name}_FILE")
+        if path is None and "CREDENTIALS_DIRECTORY" in environment:
+            credential = Path(environment["CREDENTIALS_DIRECTORY"], name)
+            path = str(credential) if credential.exists() else None
+        if path is None:
+            raise ValueError(f"${{{name}}} is not set; set {name}, or {name}_FILE to a file that holds it")
+        with open(path, "rb") as file:
+            return file.read(_LARGEST_SECRET).decode("utf-8-sig").rstrip("\r\n")
+    except UnicodeError:
+        raise ValueError(f"${{{name}}} is not UTF-8 text; set it again") from None
+    except OSError as error:
+        raise ValueError(
+            f"the file of ${{{name}}} cannot be read: {error.strerror}; check {name}_FILE"
+        ) from None

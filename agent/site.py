@@ -1,0 +1,62 @@
+"""One headend as the daemon sees it: the plant, and where each of its readings comes from."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from functools import cached_property
+
+import numpy as np
+
+from collectors.mqtt.broker import Broker
+from collectors.snmp.target import Credentials, Target
+from evaluators.arrays import Ints
+from evaluators.cmts import CmtsModel, Downstream, Junction
+from evaluators.plant import Plant, Subscribers
+
+NO_ROWS: Ints = np.zeros(0, np.int64)
+
+
+@dataclass(frozen=True)
+class Device:
+    """An SNMP device and what is bound to it. An index of None means the scalar or the only row."""
+
+    target: Target
+    trap_credentials: Credentials
+    elements: Sequence[tuple[int, bytes | None]] = ()
+    homes: Ints = field(default_factory=lambda: NO_ROWS)
+    keys: Sequence[bytes | str | None] = ()  # by home: an index, or a serial number as text
+    discovered: int = 0  # how many of the last homes were not listed
+    ports: Mapping[bytes, int] = field(default_factory=dict)  # index prefix to a row of Site.templates
+    unwatched: frozenset[bytes | str | None] = frozenset()  # keys of homes that are out of service
+    unwatched_ports: frozenset[bytes] = frozenset()
+
+
+@dataclass(frozen=True)
+class Site:
+    name: str
+    plant: Plant
+    templates: Subscribers  # what a home discovered on each PON port is like
+    devices: Mapping[str, Device]
+    brokers: tuple[Broker, ...]
+    mqtt_homes: Ints
+    mqtt_elements: Ints
+    mqtt_channels: tuple[Downstream, ...]  # their index is the id in messages
+    unwatched_ids: frozenset[str]  # senders that are known, but out of service or another shard's
+    junctions: Mapping[str, Junction]  # by CMTS
+    cmts_models: tuple[CmtsModel, ...]
+    warnings: tuple[str, ...] = ()
+    notes: tuple[str, ...] = ()
+
+    @cached_property
+    def mqtt_home_rows(self) -> dict[str, int]:
+        ids = self.plant.subscribers.ids
+        return {ids[row]: row for row in self.mqtt_homes.tolist()}
+
+    @cached_property
+    def mqtt_element_rows(self) -> dict[str, int]:
+        return {self.plant.network.ids[row]: row for row in self.mqtt_elements.tolist()}
+
+    def source_of(self, home: int) -> str | None:
+        """The device that reports on a home, `mqtt`, or None."""
+        if home in self.mqtt_homes:
+            return "mqtt"
+        return next((name for name, device in self.devices.items() if home in device.homes), None)

@@ -1,0 +1,128 @@
+"""Subscribers, elements, channels, devices and faults as JSON records. An unknown number is None."""
+
+from collections.abc import Iterator
+from dataclasses import asdict
+from typing import Any
+
+import numpy as np
+
+from agent.live.snapshot import Snapshot
+from evaluators.arrays import Floats, Ints
+from evaluators.checks import CHECK_NAMES, SYSTEM_NAMES
+from evaluators.decibels import to_db
+from evaluators.plant import Kind
+from evaluators.verdicts import STATE_NAMES, Verdicts
+
+Record = dict[str, Any]
+SUBSCRIBER_FIELDS = (
+    *("id", "parent", "state", "basis", "rx_power_dbm", "expected_rx_power_dbm", "rin_db_per_hz", "system"),
+    *("cn_input_db", "cn_output_db", "cn_margin_db", "violations", "not_judged", "fault", "assumed"),
+)
+_CHUNK_ROWS = 4096
+
+
+def numbers(values: Floats) -> list[float | None]:
+    plain: list[float | None] = np.where(np.isfinite(values), values.astype(object), None).tolist()  # type: ignore[call-overload]
+    return plain
+
+
+def assumed_elements(verdicts: Verdicts, element: int) -> list[str]:
+    """The transmitter and amplifiers on a path that stand on design figures, wholly or in part."""
+    network, readings = verdicts.plant.network, verdicts.readings
+    return [
+        network.ids[row]
+        for row in network.path_to(element)
+        if (network.kind[row] != Kind.SPLITTER and np.isnan(readings.output_dbm[row]))
+        or (network.kind[row] == Kind.AMPLIFIER and np.isnan(readings.input_dbm[row]))
+    ]
+
+
+def subscribers(verdicts: Verdicts, selection: Ints | None = None) -> Iterator[Record]:
+    homes, names = verdicts.plant.subscribers, verdicts.plant.network.ids
+    faults, systems = [*(f.element for f in verdicts.diagnosis.faults), None], [*SYSTEM_NAMES, None]
+    selection = np.arange(len(homes)) if selection is None else selection
+    for first in range(0, len(selection), _CHUNK_ROWS):
+        rows = selection[first : first + _CHUNK_ROWS]
+        parents = homes.parent[rows].tolist()
+        assumed = {parent: assumed_elements(verdicts, parent) for parent in set(parents)}
+        columns = (
+            [homes.ids[row] for row in rows.tolist()],
+            [names[parent] for parent in parents],
+            [STATE_NAMES[state] for state in verdicts.state[rows].tolist()],
+            np.where(homes.modelled[rows], "modelled", "measured").tolist(),
+            numbers(verdicts.rx_power_dbm[rows]),
+            numbers(verdicts.expected_rx_power_dbm(rows)),
+            numbers(verdicts.rin_db_per_hz(rows)),
+            [systems[system] for system in verdicts.system[rows].tolist()],
+            numbers(verdicts.cn_input_db[rows]),
+            numbers(verdicts.cn_output_db[rows]),
+            numbers(verdicts.cn_margin_db[rows]),
+            [CHECK_NAMES[mask] for mask in verdicts.violations[rows].tolist()],
+            [CHECK_NAMES[mask] for mask in verdicts.not_judged[rows].tolist()],
+            [faults[fault] for fault in verdicts.explaining_fault(rows).tolist()],
+            [assumed[parent] for parent in parents],
+        )
+        for values in zip(*columns, strict=True):
+            yield dict(zip(SUBSCRIBER_FIELDS, values, strict=True))
+
+
+def elements(verdicts: Verdicts, selection: Ints | None = None) -> list[Record]:
+    network, light, readings = verdicts.plant.network, verdicts.light, verdicts.readings
+    rows = np.arange(len(network)) if selection is None else selection
+    names = [*network.ids, None]
+    columns = {
+        "id": [names[row] for row in rows.tolist()],
+        "kind": [Kind(kind).label for kind in network.kind[rows].tolist()],
+        "parent": [names[parent] for parent in network.parent[rows].tolist()],
+        "input_power_dbm": numbers(light.input_dbm[rows]),
+        "output_power_dbm": numbers(light.output_dbm[rows]),
+        "input_measured": (~np.isnan(readings.input_dbm[rows])).tolist(),
+        "output_measured": (~np.isnan(readings.output_dbm[rows])).tolist(),
+        "dark": (light.output_dbm[rows] <= verdicts.plant.thresholds.dark_dbm).tolist(),
+        "rin_db_per_hz": numbers(to_db(light.rin_per_hz[rows])),
+    }
+    return [dict(zip(columns, values, strict=True)) for values in zip(*columns.values(), strict=True)]
+
+
+def cmts_channels(snapshot: Snapshot) -> list[Record]:
+    return [
+        {**asdict(judged.channel), "violations": judged.violations, "not_judged": judged.not_judged}
+        for judged in snapshot.cmts_channels
+    ]
+
+
+def cmts_upstreams(snapshot: Snapshot) -> list[Record]:
+    return [
+        {
+            "device": name,
+            "index": index,
+            "snr_db": docsis.upstream_snr_db.get(index),
+            "modem_rx_level": asdict(docsis.modem_levels[index]) if index in docsis.modem_levels else None,
+        }
+        for name, docsis in snapshot.docsis.items()
+        for index in dict.fromkeys([*docsis.upstream_snr_db, *docsis.modem_levels])
+    ]
+
+
+def devices(snapshot: Snapshot) -> list[Record]:
+    return [
+        {"id": name, "up": c.up, "error": c.error, "poll_duration_s": c.duration_s, "unmatched": c.unmatched}
+        for name, c in snapshot.sources.devices.items()
+    ]
+
+
+def brokers(snapshot: Snapshot) -> list[Record]:
+    return [{"id": name, "up": c.up, "error": c.error} for name, c in snapshot.sources.brokers.items()]
+
+
+# Every list but the subscribers, by its name in `once` and under /api/v1/.
+LISTS = {
+    "elements": lambda snapshot: elements(snapshot.verdicts),
+    "cmts_channels": cmts_channels,
+    "cmts_upstreams": cmts_upstreams,
+    "devices": devices,
+    "brokers": brokers,
+    "faults": lambda snapshot: [asdict(fault) for fault in snapshot.faults],
+    "repairs": lambda snapshot: [asdict(repair) for repair in snapshot.repairs],
+    "unmatched": lambda snapshot: [asdict(stray) for stray in snapshot.strays],
+}

@@ -1,0 +1,1 @@
+"""The HTTP server: metrics, health checks, the API and the status page."""

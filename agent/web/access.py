@@ -1,0 +1,158 @@
+"""TLS, client certificates and basic auth, set by the keys of Prometheus's web config file."""
+
+import asyncio
+import base64
+import hmac
+import re
+import secrets
+import ssl
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Literal, Self
+
+import bcrypt
+from aiohttp import web
+from pydantic import model_validator
+
+from agent.plantfile.document import read_document
+from agent.plantfile.node import Node
+from agent.problems import InputError, Problems
+from collectors.form import Form
+
+_BCRYPT_HASH = re.compile(r"\$2[aby]\$(0[4-9]|1[0-8])\$[./A-Za-z0-9]{21}[.Oeu][./A-Za-z0-9]{31}")
+_BCRYPT_OCTETS = 72
+_MOST_WAITING = 16
+_VERSIONS = {"TLS12": ssl.TLSVersion.TLSv1_2, "TLS13": ssl.TLSVersion.TLSv1_3}
+_UNSUPPORTED = {
+    "": ("http_server_config", "rate_limit"),
+    "tls_server_config": (
+        *("cert", "key", "client_ca", "client_allowed_sans"),
+        *("cipher_suites", "curve_preferences", "prefer_server_cipher_suites"),
+    ),
+}
+
+
+class _TlsForm(Form):
+    cert_file: Path
+    key_file: Path
+    client_auth_type: Literal["NoClientCert", "VerifyClientCertIfGiven", "RequireAndVerifyClientCert"] = (
+        "NoClientCert"
+    )
+    client_ca_file: Path | None = None
+    min_version: Literal["TLS12", "TLS13"] = "TLS12"
+    max_version: Literal["TLS12", "TLS13"] = "TLS13"
+
+    @model_validator(mode="after")
+    def _consistent(self) -> Self:
+        if (self.client_auth_type == "NoClientCert") != (self.client_ca_file is None):
+            raise ValueError("client_ca_file and a client_auth_type that verifies go together; give both")
+        if self.min_version > self.max_version:
+            raise ValueError("min_version is above max_version; swap them")
+        return self
+
+
+@dataclass(frozen=True)
+class Access:
+    tls: ssl.SSLContext | None = None
+    needs_certificate: bool = False
+    users: dict[bytes, bytes] = field(default_factory=dict, repr=False)
+
+    @property
+    def is_open(self) -> bool:
+        return not (self.users or self.needs_certificate)
+
+
+def read_access(path: Path | None) -> Access:
+    if path is None:
+        return Access()
+    problems = Problems()
+    root = Node(read_document(path, problems, None), problems, f"{path}:")
+    for name, keys in _UNSUPPORTED.items():
+        section = root.child(name) if name else root
+        for key in section.named().keys() & keys:
+            section.child(key).error("catvmon does not support this key; remove it, or use a reverse proxy")
+            del section.value[key]
+    root.allow_only(("tls_server_config", "basic_auth_users"))
+    users = {}
+    for name, node in root.child("basic_auth_users").named().items():
+        if not isinstance(node.value, str) or not _BCRYPT_HASH.fullmatch(node.value):
+            node.error("must be a bcrypt hash; make one with htpasswd -nBC 10 USER")
+        users[name.encode()] = str(node.value).encode()
+    section = root.child("tls_server_config")
+    form = section.parse(_TlsForm) if "tls_server_config" in root.named() else None
+    try:
+        context = _context(form, path.parent) if form else None
+    except OSError as error:
+        section.error(f"cannot be loaded: {error.strerror}; give PEM files that match, the key unencrypted")
+    problems.raise_if_any()
+    return Access(context, bool(form and form.client_auth_type == "RequireAndVerifyClientCert"), users)
+
+
+def _context(form: _TlsForm, folder: Path) -> ssl.SSLContext:
+    context = ssl.SSLContext(ssl.PROTOCOL_TLS_SERVER)
+    context.minimum_version, context.maximum_version = _VERSIONS[form.min_version], _VERSIONS[form.max_version]
+    context.load_cert_chain(folder / form.cert_file, folder / form.key_file, password="")
+    if form.client_ca_file:
+        # Optional in the handshake, so that health checks need none. Gate demands it for the rest.
+        context.verify_mode = ssl.CERT_OPTIONAL
+        context.load_verify_locations(folder / form.client_ca_file)
+    return context
+
+
+class Gate:
+    """Holds the Access in force, which a reload replaces."""
+
+    def __init__(self, access: Access) -> None:
+        self.access = access
+        self.listening_context = access.tls
+        if access.tls:
+            access.tls.sni_callback = self._use_current_certificates
+        self._salt = secrets.token_bytes(32)
+        self._accepted: set[bytes] = set()
+        self._hasher, self._waiting = ThreadPoolExecutor(1, "bcrypt"), 0
+
+    def _use_current_certificates(self, connection: ssl.SSLSocket | ssl.SSLObject, *_: object) -> None:
+        if self.access.tls and self.access.tls is not self.listening_context:
+            connection.context = self.access.tls
+
+    def check_replacement(self, access: Access) -> None:
+        old, new = (
+            tls and (tls.verify_mode, tls.minimum_version, tls.maximum_version)
+            for tls in (self.access.tls, access.tls)
+        )
+        if old != new:
+            raise InputError("turning TLS or client certificates on or off, or a TLS version, needs a restart")
+
+    async def admit(self, request: web.Request) -> None:
+        """Raises the HTTP error that refuses the request."""
+        if self.access.needs_certificate and not request.get_extra_info("peercert"):
+            raise web.HTTPForbidden(text="a client certificate is required\n")
+        if self.access.users and not await self._knows(request.headers.get("Authorization", "")):
+            challenge = {"WWW-Authenticate": 'Basic realm="catvmon", charset="UTF-8"'}
+            raise web.HTTPUnauthorized(text="a user name and password are required\n", headers=challenge)
+
+    async def _knows(self, authorization: str) -> bool:
+        scheme, _, encoded = authorization.partition(" ")
+        try:
+            user, _, password = base64.b64decode(encoded, validate=True).partition(b":")
+        except ValueError:
+            return False
+        if scheme.lower() != "basic":
+            return False
+        users, password = self.access.users, password[:_BCRYPT_OCTETS]
+        # An unknown user costs as much as a known one, so timing does not tell them apart.
+        hashed = users.get(user) or next(iter(users.values()))
+        token = hmac.digest(self._salt, hashed + password, "sha256")
+        if user in users and token in self._accepted:
+            return True
+        if self._waiting >= _MOST_WAITING:
+            raise web.HTTPTooManyRequests(text="too many logins at once; try again\n")
+        self._waiting += 1
+        try:
+            right = await asyncio.get_running_loop().run_in_executor(self._hasher, bcrypt.checkpw, password, hashed)
+        finally:
+            self._waiting -= 1
+        if right and user in users:
+            self._accepted.add(token)
+        return right and user in users

@@ -1,0 +1,141 @@
+"""Listening, access, and the routes that machines use."""
+
+import asyncio
+import contextlib
+import logging
+import os
+from collections.abc import AsyncIterator, Awaitable, Callable, Iterable
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import dataclass
+from functools import partial
+
+from aiohttp import web
+from aiohttp.typedefs import Handler
+from prometheus_client.core import Metric
+
+from agent.live.pipeline import STALLED_AFTER_S, Pipeline
+from agent.metrics.exposition import CONTENT_TYPE, Exposition
+from agent.problems import InputError
+from agent.settings import Settings
+from agent.web.access import Gate
+from agent.web.browsing import Browsing
+from collectors.snmp.target import Address
+
+MAX_CONNECTIONS = 256
+_HEALTH_CHECKS = ("/-/healthy", "/-/ready")
+_STALLED_READER_S = 15.0
+_HEADERS = {
+    "Content-Security-Policy": "default-src 'none'; style-src 'self' 'unsafe-inline'; img-src data:; "
+    "form-action 'self'; base-uri 'none'",
+    "X-Content-Type-Options": "nosniff",
+    "Cache-Control": "no-store",
+}
+# aiohttp logs a malformed request with its bytes, which may hold a password.
+_QUIET = logging.Logger("aiohttp.server", logging.CRITICAL)
+log = logging.getLogger("catvmon")
+
+
+@dataclass
+class Service:
+    pipeline: Pipeline
+    settings: Settings
+    gate: Gate
+    live_families: Callable[[], Iterable[Metric]]
+    reload: Callable[[], Awaitable[str | None]]  # gives the error, if any
+
+    def __post_init__(self) -> None:
+        self._exposition = Exposition(self.settings.subscriber_series)
+        self._renderer = ThreadPoolExecutor(1, "metrics")
+
+    @contextlib.asynccontextmanager
+    async def listening(self) -> AsyncIterator[Address]:
+        app = web.Application(middlewares=[self._guard], client_max_size=4096)
+        app.add_routes(
+            [
+                web.get("/metrics", self._metrics),
+                web.get("/-/healthy", self._healthy),
+                web.get("/-/ready", self._ready),
+                web.post("/-/reload", self._reload),
+                *Browsing(self.pipeline).routes(),
+            ]
+        )
+        runner = web.AppRunner(app, access_log=None, logger=_QUIET, shutdown_timeout=1, handler_cancellation=True)
+        await runner.setup()
+        try:
+            listener = await self._listen(runner)
+            with contextlib.closing(listener):
+                yield Address(self.settings.listen.host, listener.sockets[0].getsockname()[1])
+        finally:
+            await runner.cleanup()
+
+    async def _listen(self, runner: web.AppRunner) -> asyncio.Server:
+        server, address, tls = runner.server, self.settings.listen, self.gate.listening_context
+        assert server is not None  # setup has run
+
+        def accept() -> asyncio.Protocol:
+            # The oldest go, so that idle clients can neither use up sockets nor lock Prometheus out.
+            for oldest in server.connections[: 1 - MAX_CONNECTIONS]:
+                if oldest.transport:
+                    oldest.transport.abort()
+            return server()
+
+        try:
+            return await asyncio.get_running_loop().create_server(
+                accept, address.host, address.port, ssl=tls, ssl_handshake_timeout=10 if tls else None
+            )
+        except OSError as error:
+            reason = os.strerror(error.errno) if error.errno and error.errno > 0 else error.strerror
+            raise InputError(f"cannot listen on {address}: {reason}; choose another with --listen") from None
+
+    @web.middleware
+    async def _guard(self, request: web.Request, handler: Handler) -> web.StreamResponse:
+        if request.path not in _HEALTH_CHECKS:
+            await self.gate.admit(request)
+        try:
+            response = await handler(request)
+        except web.HTTPException:
+            raise
+        except Exception:
+            log.exception("a request failed")
+            raise web.HTTPInternalServerError(text="internal error; see catvmon's log\n") from None
+        if not response.prepared:
+            response.headers.update(_HEADERS)
+        return response
+
+    async def _metrics(self, request: web.Request) -> web.StreamResponse:
+        gzip = "gzip" in request.headers.get("Accept-Encoding", "").replace("gzip;q=0,", "").removesuffix("gzip;q=0")
+        render = partial(self._exposition.page, await self.pipeline.latest(), list(self.live_families()), gzip=gzip)
+        chunks = await asyncio.get_running_loop().run_in_executor(self._renderer, render)
+        del render  # a slow reader should hold the text, not the snapshot too
+        response = web.StreamResponse(headers={**_HEADERS, "Content-Type": CONTENT_TYPE, "Vary": "Accept-Encoding"})
+        response.content_length = sum(map(len, chunks))
+        if gzip:
+            response.headers["Content-Encoding"] = "gzip"
+        try:
+            await response.prepare(request)
+            for chunk in chunks if request.method == "GET" else ():
+                async with asyncio.timeout(_STALLED_READER_S):
+                    await response.write(chunk)
+                await asyncio.sleep(0)
+        except (TimeoutError, ConnectionError):
+            if request.transport:
+                request.transport.abort()
+        return response
+
+    async def _healthy(self, _: web.Request) -> web.Response:
+        if self.pipeline.idle_s > STALLED_AFTER_S:
+            return web.Response(status=503, text="evaluation has stalled\n")
+        return web.Response(text="healthy\n")
+
+    async def _ready(self, request: web.Request) -> web.Response:
+        snapshot = self.pipeline.snapshot
+        if snapshot is None or not snapshot.sources.all_tried:
+            return web.Response(status=503, text="the first polls are under way\n")
+        return await self._healthy(request) if self.pipeline.idle_s > STALLED_AFTER_S else web.Response(text="ready\n")
+
+    async def _reload(self, _: web.Request) -> web.Response:
+        if not self.settings.enable_reload:
+            return web.Response(status=403, text="start catvmon with --enable-reload, or send it SIGHUP\n")
+        if error := await asyncio.shield(self.reload()):
+            return web.Response(status=500, text=f"the old plant keeps running:\n{error}\n")
+        return web.Response(text="reloaded\n")
