@@ -68,7 +68,7 @@ class Daemon:
             if settings.state_dir:
                 self._recorder = Recorder(settings.state_dir, settings.hold_s, settings.retention_days)
                 stack.callback(self._recorder.close)
-                self.pipeline.restore(self._recorder.memory)
+                self.pipeline.restore(self._recorder.take_memory())
             stack.push_async_callback(self.pipeline.close)
             service = Service(self.pipeline, settings, self._gate, self._families, self.reload)
             address = await stack.enter_async_context(service.listening())
@@ -89,10 +89,15 @@ class Daemon:
 
     def _summary(self) -> str:
         site = self.pipeline.site
-        return f"subscribers {len(site.plant.subscribers):,}, devices {len(site.devices):,}, brokers {len(site.brokers)}"
+        homes = len(site.plant.subscribers)
+        return f"subscribers {homes:,}, devices {len(site.devices):,}, brokers {len(site.brokers)}"
 
     def _warn_if_exposed(self, address: Address) -> None:
-        local = ipaddress.ip_address(address.host).is_loopback if is_ip(address.host) else address.host == "localhost"
+        local = (
+            ipaddress.ip_address(address.host).is_loopback
+            if is_ip(address.host)
+            else address.host == "localhost"
+        )
         if not local and self._gate.access.is_open:
             log.warning("listening beyond loopback with no authentication; set some with --web-config-file")
 
@@ -130,5 +135,7 @@ class Daemon:
                 problem = "internal error; see catvmon's log"
                 log.exception("reload failed")
             self._reloaded = problem is None
-            self._notifier.send("READY=1", f"STATUS={self._summary()}{'; the last reload failed' * bool(problem)}")
+            self._notifier.send(
+                "READY=1", f"STATUS={self._summary()}{'; the last reload failed' * bool(problem)}"
+            )
             return problem

@@ -8,7 +8,15 @@ from typing import Annotated
 
 import typer
 
-from agent.cli.terminal import PlantPath, WaitOption, load_and_warn, look_at, print_table, say, warn_of_silence
+from agent.cli.terminal import (
+    PlantPath,
+    WaitOption,
+    load_and_warn,
+    look_at,
+    print_table,
+    say,
+    warn_of_silence,
+)
 from agent.live.snapshot import Snapshot
 from agent.views import records
 from agent.views.figures import csv_lines, down
@@ -24,7 +32,9 @@ class OnceFormat(StrEnum):
 
 def once(
     plant: PlantPath,
-    output_format: Annotated[OnceFormat, typer.Option("--format", help="CSV lists the subscribers.")] = OnceFormat.TABLE,
+    output_format: Annotated[
+        OnceFormat, typer.Option("--format", help="CSV lists the subscribers.")
+    ] = OnceFormat.TABLE,
     wait: WaitOption = None,
     limit: Annotated[int, typer.Option(min=0, help="Most rows in each table; 0 for all.")] = _USUAL_LIMIT,
     unmatched: Annotated[bool, typer.Option("--unmatched", help="List readings that match nobody.")] = False,
@@ -35,9 +45,14 @@ def once(
         _print_json(snapshot)
     elif output_format is OnceFormat.CSV:
         warn_of_silence(snapshot)
-        header, rows = records.SUBSCRIBER_FIELDS, records.subscribers(snapshot.verdicts, snapshot.verdicts.worst_first)
+        header, rows = (
+            records.SUBSCRIBER_FIELDS,
+            records.subscribers(snapshot.verdicts, snapshot.verdicts.worst_first),
+        )
         if unmatched:
-            lines = csv_lines(("source", "key", "quantity", "value"), (vars(s).values() for s in snapshot.strays))
+            lines = csv_lines(
+                ("source", "key", "quantity", "value"), (vars(s).values() for s in snapshot.strays)
+            )
         else:
             lines = csv_lines(header, map(dict.values, rows))
         sys.stdout.buffer.writelines(line.encode() for line in lines)
@@ -70,11 +85,31 @@ def _print_tables(snapshot: Snapshot, limit: int | None, list_unmatched: bool) -
     verdicts = snapshot.verdicts
     total, shown = len(verdicts.state), verdicts.worst_first[:limit]
     print_table(
-        "Subscribers, worst first" + f" ({len(shown):,} of {total:,}; --limit 0 shows all)" * (len(shown) < total),
-        ("id", "parent", "state", "basis", ">rx dBm", "system", ">C/N in", ">C/N out", ">margin", "failed checks", "fault"),
+        "Subscribers, worst first"
+        + f" ({len(shown):,} of {total:,}; --limit 0 shows all)" * (len(shown) < total),
+        (
+            "id",
+            "parent",
+            "state",
+            "basis",
+            ">rx dBm",
+            "system",
+            ">C/N in",
+            ">C/N out",
+            ">margin",
+            "failed checks",
+            "fault",
+        ),
         (
             [
-                *(home["id"], home["parent"], home["state"], home["basis"], down(home["rx_power_dbm"]), home["system"]),
+                *(
+                    home["id"],
+                    home["parent"],
+                    home["state"],
+                    home["basis"],
+                    down(home["rx_power_dbm"]),
+                    home["system"],
+                ),
                 *(down(home[key]) for key in ("cn_input_db", "cn_output_db", "cn_margin_db")),
                 *(" ".join(home["violations"]), home["fault"] or ""),
             ]
@@ -95,7 +130,14 @@ def _print_tables(snapshot: Snapshot, limit: int | None, list_unmatched: bool) -
         "CMTS channels",
         ("device", "index", ">MHz", ">dBµV", "failed checks", "not judged"),
         (
-            [c["device"], c["index"], down(c["frequency_mhz"], 1), down(c["level_dbuv"], 1), " ".join(c["violations"]), " ".join(c["not_judged"])]
+            [
+                c["device"],
+                c["index"],
+                down(c["frequency_mhz"], 1),
+                down(c["level_dbuv"], 1),
+                " ".join(c["violations"]),
+                " ".join(c["not_judged"]),
+            ]
             for c in sorted(records.cmts_channels(snapshot), key=lambda c: not c["violations"])[:limit]
         ),
     )
@@ -108,11 +150,24 @@ def _print_tables(snapshot: Snapshot, limit: int | None, list_unmatched: bool) -
     if list_unmatched:
         rows = ([s.source, s.key, s.quantity, down(s.value)] for s in snapshot.strays)
         print_table("Readings that match nobody", ("source", "index or id", "quantity", ">value"), rows)
-    elif strays := sum(c.unmatched for c in snapshot.sources.devices.values()) + len(snapshot.sources.stray_senders):
+    elif strays := sum(c.unmatched for c in snapshot.sources.devices.values()) + len(
+        snapshot.sources.stray_senders
+    ):
         say(f"Readings that match nobody: {strays:,} (--unmatched lists them).")
     network = verdicts.plant.network
-    assumed = list(dict.fromkeys(n for p in set(verdicts.plant.subscribers.parent.tolist()) for n in records.assumed_elements(verdicts, p)))
+    assumed = list(
+        dict.fromkeys(
+            n
+            for p in set(verdicts.plant.subscribers.parent.tolist())
+            for n in records.assumed_elements(verdicts, p)
+        )
+    )
     if assumed:
         assumed.sort(key=network.row_of.__getitem__)
-        say(f"Design figures stand in for readings at: {', '.join(assumed[:10])}{', …' * (len(assumed) > 10)}.")
-    say(f"Subscribers {total:,}: " + ", ".join(f"{state} {count:,}" for state, count in snapshot.totals.items()) + ".")
+        names = ", ".join(assumed[:10]) + ", …" * (len(assumed) > 10)
+        say(f"Design figures stand in for readings at: {names}.")
+    say(
+        f"Subscribers {total:,}: "
+        + ", ".join(f"{state} {count:,}" for state, count in snapshot.totals.items())
+        + "."
+    )

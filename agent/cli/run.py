@@ -30,16 +30,24 @@ def run(
     subscriber_series: Annotated[
         str | None, typer.Option(metavar="all|degraded|none", help="Whose series to export. [default: all]")
     ] = None,
-    web_config_file: Annotated[Path | None, typer.Option(help="TLS and basic auth, as for Prometheus.")] = None,
+    web_config_file: Annotated[
+        Path | None, typer.Option(help="TLS and basic auth, as for Prometheus.")
+    ] = None,
     enable_reload: Annotated[bool, typer.Option("--enable-reload", help="Allow POST /-/reload.")] = False,
     trap_listen: Annotated[str | None, typer.Option(metavar="A:P", help="Receive traps and informs.")] = None,
     hold_s: Annotated[
         float | None, typer.Option(help="An episode ends after this long without failing. [default: 300]")
     ] = None,
-    retention_days: Annotated[int | None, typer.Option(help="How long the journal keeps. [default: 400]")] = None,
-    max_polls: Annotated[int | None, typer.Option(help="Answering devices polled at once. [default: 128]")] = None,
+    retention_days: Annotated[
+        int | None, typer.Option(help="How long the journal keeps. [default: 400]")
+    ] = None,
+    max_polls: Annotated[
+        int | None, typer.Option(help="Answering devices polled at once. [default: 128]")
+    ] = None,
     log_format: LogFormat = None,
-    log_level: Annotated[str | None, typer.Option(metavar="debug|info|warning|error", help="[default: info]")] = None,
+    log_level: Annotated[
+        str | None, typer.Option(metavar="debug|info|warning|error", help="[default: info]")
+    ] = None,
 ) -> None:
     """Run the daemon. Each option is also a variable: --state-dir is CATVMON_STATE_DIR."""
     settings = read_settings(
@@ -73,7 +81,10 @@ def demo(
     design = Design(subscribers, interval_s, mqtt=find_spec("amqtt") is not None)
     if not design.mqtt:
         print("The demo extra is not installed, so this runs on SNMP alone. For MQTT too: pip install amqtt")
-    with tempfile.TemporaryDirectory(prefix="catvmon-demo-") as folder, Simulator(Path(folder), design) as simulator:
+    with (
+        tempfile.TemporaryDirectory(prefix="catvmon-demo-") as folder,
+        Simulator(Path(folder), design) as simulator,
+    ):
 
         def say_where_to_look(url: str) -> None:
             url = url.replace("0.0.0.0", "127.0.0.1")

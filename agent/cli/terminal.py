@@ -31,7 +31,8 @@ class Format(StrEnum):
 PlantPath = Annotated[Path, typer.Argument(metavar="PLANT", help="The plant file.", show_default=False)]
 FormatOption = Annotated[Format, typer.Option("--format", help="For people, or for scripts.")]
 WaitOption = Annotated[
-    float | None, typer.Option("--wait", metavar="S", help="Seconds to listen to MQTT. [default: 2]", show_default=False)
+    float | None,
+    typer.Option("--wait", metavar="S", help="Seconds to listen to MQTT. [default: 2]", show_default=False),
 ]
 
 

@@ -1,6 +1,7 @@
-"""What carries over from one site to the next, on a reload or when homes are discovered."""
+"""What carries over from one site to the next, on a reload, a restart or a discovery."""
 
-from collections.abc import Hashable, Iterable, Sequence
+from collections.abc import Hashable, Iterable, Mapping, Sequence
+from dataclasses import dataclass
 from itertools import repeat
 
 import numpy as np
@@ -10,6 +11,15 @@ from agent.site import Site
 from evaluators.arrays import Ints
 from evaluators.baselines import Baselines
 from evaluators.plant import Plant
+
+
+@dataclass(frozen=True)
+class Memory:
+    """What an earlier run had learned."""
+
+    baselines: Baselines
+    placements: tuple[list[str], list[str]]
+    discovered: Mapping[str, list[bytes]]  # indexes, by device
 
 
 def rows_in(old: Sequence[Hashable], new: Iterable[Hashable]) -> Ints:

@@ -102,6 +102,11 @@ class Pipeline:
             self.store.move_to(site, moved)
             self.baselines = moves.moved_baselines(self.baselines, moved.homes, moved.elements)
 
+    def restore(self, memory: moves.Memory | None) -> None:
+        if memory:
+            self.discover(memory.discovered)
+            self.baselines = moves.replaced_baselines(memory.baselines, memory.placements, self.site.plant)
+
     async def evaluate(self) -> Snapshot:
         async with self._exclusive:
             self._changed.clear()

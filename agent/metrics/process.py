@@ -20,7 +20,9 @@ def catvmon_version() -> str:
     return version("catvmon")
 
 
-def process_families(pipeline: Pipeline, shard: Shard, reloaded: bool, journal_up: bool | None) -> Iterator[Metric]:
+def process_families(
+    pipeline: Pipeline, shard: Shard, reloaded: bool, journal_up: bool | None
+) -> Iterator[Metric]:
     yield gauge(
         "catv_info",
         "1, with the version, the plant file's site and the shard.",

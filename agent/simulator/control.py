@@ -30,7 +30,11 @@ class Simulator:
 
     def start(self) -> None:
         """After `stop`, it comes back on the same SNMP port."""
-        orders = {"design": asdict(self.layout.design), "snmp_port": self.snmp_port, "mqtt_port": self._outside_broker}
+        orders = {
+            "design": asdict(self.layout.design),
+            "snmp_port": self.snmp_port,
+            "mqtt_port": self._outside_broker,
+        }
         # -P keeps a folder named `agent` in the working directory from being imported.
         command = [sys.executable, "-P", "-m", "agent.simulator.child", json.dumps(orders)]
         self.process = subprocess.Popen(

@@ -50,7 +50,9 @@ class Devices:
         devices["cmts-1"] = [
             Column(f"{_DOCSIS}.1.1.2", _DOWNSTREAMS, np.array([423, 429, 435, 441]) * 1_000_000),
             Column(f"{_DOCSIS}.1.1.4", _DOWNSTREAMS, np.full(4, 4)),  # 256QAM
-            Column(f"{_DOCSIS}.1.1.6", _DOWNSTREAMS, np.array([505, 452, 450, 449])),  # the first is too strong
+            Column(
+                f"{_DOCSIS}.1.1.6", _DOWNSTREAMS, np.array([505, 452, 450, 449])
+            ),  # the first is too strong
             Column(f"{_DOCSIS}.1.1.7", _DOWNSTREAMS, np.full(4, 4)),  # Annex B
             Column(f"{_DOCSIS}.4.1.5", _UPSTREAMS, np.array([361, 334])),
         ]

@@ -48,11 +48,13 @@ class Element:
     def loss_db(self) -> float:
         usual = Losses()
         fiber_db = (self.fiber_m or 0) * usual.fiber_db_per_km / 1000
-        return fiber_db + (self.connectors or 0) * usual.connector_db + usual.splitter_db.get(self.ways or 0, 0)
+        return (
+            fiber_db + (self.connectors or 0) * usual.connector_db + usual.splitter_db.get(self.ways or 0, 0)
+        )
 
 
 class Layout:
-    """A transmitter, a trunk amplifier, an amplifier and an OLT for each area, then local amplifiers and PONs."""
+    """A transmitter, a trunk amplifier, an amplifier and an OLT per area, then local amplifiers and PONs."""
 
     def __init__(self, design: Design) -> None:
         self.design, size = design, design.subscribers
@@ -73,9 +75,13 @@ class Layout:
                 self.elements.append(Element(f"amp-{area}", "amplifier", "hub", 18000, 2, output_dbm=20))
                 self.elements.append(Element(f"area-{area}", "splitter", f"amp-{area}", 10, 2, 8))
             if port % per_amplifier == 0:
-                self.elements.append(Element(f"amp-{local}", "amplifier", f"area-{area}", 6000, 2, output_dbm=16.5))
+                self.elements.append(
+                    Element(f"amp-{local}", "amplifier", f"area-{area}", 6000, 2, output_dbm=16.5)
+                )
             self.pons.append(f"pon-{local}-{port % per_amplifier + 1}")
-            self.elements.append(Element(self.pons[-1], "splitter", f"amp-{local}", int(random.integers(10, 60)) * 100, 4, 32))
+            self.elements.append(
+                Element(self.pons[-1], "splitter", f"amp-{local}", int(random.integers(10, 60)) * 100, 4, 32)
+            )
         self.olts = [f"olt-{area + 1}" for area in range(math.ceil(count / self.pons_per_olt))]
 
         self.pon_of = np.arange(size) * count // size
@@ -103,15 +109,25 @@ class Layout:
         plant["snmp"] = {
             "interval_s": self.design.interval_s,
             "credentials": {name: {"community": name} for name in profiles},
-            "devices": [{"id": n, "address": address, "profile": p, "credentials": n} for n, p in profiles.items()],
+            "devices": [
+                {"id": n, "address": address, "profile": p, "credentials": n} for n, p in profiles.items()
+            ],
         }
         if mqtt_port:
             lasts = {"stale_after_s": 3 * self.design.interval_s}
             subscriptions = [
-                {"topic": "vonu/{id}/optical", "quantity": "rx_power", "field": "rx_dbm", "unit": "dBm", **lasts},
+                {
+                    "topic": "vonu/{id}/optical",
+                    "quantity": "rx_power",
+                    "field": "rx_dbm",
+                    "unit": "dBm",
+                    **lasts,
+                },
                 {"topic": "vonu/{id}/status", "quantity": "online", **lasts},
             ]
-            plant["mqtt"] = [{"id": "broker", "url": f"mqtt://127.0.0.1:{mqtt_port}", "subscriptions": subscriptions}]
+            plant["mqtt"] = [
+                {"id": "broker", "url": f"mqtt://127.0.0.1:{mqtt_port}", "subscriptions": subscriptions}
+            ]
         self._write_network(folder / plant["network"])
         self._write_subscribers(folder / plant["subscribers"])
         path = folder / "plant.yaml"
@@ -137,5 +153,9 @@ class Layout:
             file.write("id,parent,model,loss_db,coax_m,outlet_ports,device,index,source\n")
             for home, (pon, onu, loss_db, source) in enumerate(zip(*columns, strict=True)):
                 olt, port = divmod(pon, self.pons_per_olt)
-                binding = (f"{self.olts[olt]},{FIRST_PON_INDEX + port * PON_INDEX_STEP}_{onu},", ",,mqtt", ",,")[source]
+                binding = (
+                    f"{self.olts[olt]},{FIRST_PON_INDEX + port * PON_INDEX_STEP}_{onu},",
+                    ",,mqtt",
+                    ",,",
+                )[source]
                 file.write(f"{self.home_id(home)},{self.pons[pon]},standard,{loss_db},20,2,{binding}\n")

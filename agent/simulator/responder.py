@@ -37,7 +37,8 @@ class Column:
         root, size = self.root, len(self.root)
         values = map(_integer, self.values[first : first + count].tolist())
         return [
-            b"\x30%c\x06%c%b%b%b" % (size + len(index) + len(value) + 2, size + len(index), root, index, value)
+            b"\x30%c\x06%c%b%b%b"
+            % (size + len(index) + len(value) + 2, size + len(index), root, index, value)
             for index, value in zip(self.rows.encoded[first : first + count], values, strict=True)
         ]
 
@@ -97,7 +98,9 @@ class Responder:
         else:
             count = int.from_bytes(repetitions) if operation == Operation.GET_BULK else 1
             count = min(count, _MOST_BINDINGS // max(len(oids), 1))
-            bindings = [*chain.from_iterable(zip(*(_after(columns, oid, count) for oid in oids), strict=True))]
+            bindings = [
+                *chain.from_iterable(zip(*(_after(columns, oid, count) for oid in oids), strict=True))
+            ]
         body = _wrap(0x02, request_id) + _integer(0) * 2 + _wrap(_SEQUENCE, b"".join(bindings))
         return _wrap(_SEQUENCE, _wrap(0x02, version) + _wrap(0x04, community) + _wrap(_RESPONSE, body))
 

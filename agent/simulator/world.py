@@ -71,13 +71,19 @@ class World:
         self._random = np.random.default_rng(315)
         # Flawed homes are spread evenly, so that they never look like a fault of their PON.
         reporting = np.flatnonzero(layout.source != Source.MODELLED)
-        flawed = reporting[np.linspace(0, len(reporting) - 1, math.ceil(2 * share * size) + 2).astype(int)[1:-1]]
+        flawed = reporting[
+            np.linspace(0, len(reporting) - 1, math.ceil(2 * share * size) + 2).astype(int)[1:-1]
+        ]
         self._switched_off = np.zeros(size, bool)
         self._switched_off[flawed[1::2]] = True
         self._drop_db = layout.loss_db + self._random.normal(0, 0.2, size)
         self._poor = flawed[::2]
-        self._poor_dbm = np.resize([-11.0, -10.2, -12.4, -10.8, -10.3, _NO_LIGHT_DBM, -11.3, -10.1], len(self._poor))
-        self._drop_db[self._poor] = self._pon_outputs(Troubles(), {})[layout.pon_of[self._poor]] - self._poor_dbm
+        self._poor_dbm = np.resize(
+            [-11.0, -10.2, -12.4, -10.8, -10.3, _NO_LIGHT_DBM, -11.3, -10.1], len(self._poor)
+        )
+        self._drop_db[self._poor] = (
+            self._pon_outputs(Troubles(), {})[layout.pon_of[self._poor]] - self._poor_dbm
+        )
 
     def _pon_outputs(self, troubles: Troubles, amplifiers: dict[str, tuple[float, float]]) -> Floats:
         output: dict[str | None, float] = {None: math.nan}

@@ -1,6 +1,6 @@
 """Subscribers, elements, channels, devices and faults as JSON records. An unknown number is None."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import asdict
 from typing import Any
 
@@ -116,7 +116,7 @@ def brokers(snapshot: Snapshot) -> list[Record]:
 
 
 # Every list but the subscribers, by its name in `once` and under /api/v1/.
-LISTS = {
+LISTS: dict[str, Callable[[Snapshot], list[Record]]] = {
     "elements": lambda snapshot: elements(snapshot.verdicts),
     "cmts_channels": cmts_channels,
     "cmts_upstreams": cmts_upstreams,

@@ -91,7 +91,10 @@ def read_access(path: Path | None) -> Access:
 
 def _context(form: _TlsForm, folder: Path) -> ssl.SSLContext:
     context = ssl.SSLContext(ssl.PROTOCOL_TLS_SERVER)
-    context.minimum_version, context.maximum_version = _VERSIONS[form.min_version], _VERSIONS[form.max_version]
+    context.minimum_version, context.maximum_version = (
+        _VERSIONS[form.min_version],
+        _VERSIONS[form.max_version],
+    )
     context.load_cert_chain(folder / form.cert_file, folder / form.key_file, password="")
     if form.client_ca_file:
         # Optional in the handshake, so that health checks need none. Gate demands it for the rest.
@@ -122,7 +125,9 @@ class Gate:
             for tls in (self.access.tls, access.tls)
         )
         if old != new:
-            raise InputError("turning TLS or client certificates on or off, or a TLS version, needs a restart")
+            raise InputError(
+                "turning TLS or client certificates on or off, or a TLS version, needs a restart"
+            )
 
     async def admit(self, request: web.Request) -> None:
         """Raises the HTTP error that refuses the request."""
@@ -150,7 +155,9 @@ class Gate:
             raise web.HTTPTooManyRequests(text="too many logins at once; try again\n")
         self._waiting += 1
         try:
-            right = await asyncio.get_running_loop().run_in_executor(self._hasher, bcrypt.checkpw, password, hashed)
+            right = await asyncio.get_running_loop().run_in_executor(
+                self._hasher, bcrypt.checkpw, password, hashed
+            )
         finally:
             self._waiting -= 1
         if right and user in users:

@@ -35,7 +35,10 @@ class Page:
     @staticmethod
     def of(query: Query, total: int) -> "Page":
         offset, limit = query.get("offset") or "0", query.get("limit") or str(DEFAULT_PAGE)
-        if not re.fullmatch("[0-9]{1,9} [0-9]{1,9}", f"{offset} {limit}") or not 0 < int(limit) <= LARGEST_PAGE:
+        if (
+            not re.fullmatch("[0-9]{1,9} [0-9]{1,9}", f"{offset} {limit}")
+            or not 0 < int(limit) <= LARGEST_PAGE
+        ):
             raise RequestError(400, f"offset must be a whole number, and limit from 1 to {LARGEST_PAGE}")
         return Page(total, int(offset), int(limit))
 
@@ -91,7 +94,9 @@ def _subscribers(snapshot: Snapshot, query: Query) -> Record:
 
 
 def subscriber(snapshot: Snapshot, query: Query) -> Record:
-    return home_record(snapshot, row_named(query.get("id", ""), snapshot.site.plant.subscribers.row_of, "subscriber"))
+    return home_record(
+        snapshot, row_named(query.get("id", ""), snapshot.site.plant.subscribers.row_of, "subscriber")
+    )
 
 
 def _listing(name: str) -> Callable[[Snapshot, Query], Record]:

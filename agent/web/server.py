@@ -59,7 +59,9 @@ class Service:
                 *Browsing(self.pipeline).routes(),
             ]
         )
-        runner = web.AppRunner(app, access_log=None, logger=_QUIET, shutdown_timeout=1, handler_cancellation=True)
+        runner = web.AppRunner(
+            app, access_log=None, logger=_QUIET, shutdown_timeout=1, handler_cancellation=True
+        )
         await runner.setup()
         try:
             listener = await self._listen(runner)
@@ -103,11 +105,17 @@ class Service:
         return response
 
     async def _metrics(self, request: web.Request) -> web.StreamResponse:
-        gzip = "gzip" in request.headers.get("Accept-Encoding", "").replace("gzip;q=0,", "").removesuffix("gzip;q=0")
-        render = partial(self._exposition.page, await self.pipeline.latest(), list(self.live_families()), gzip=gzip)
+        gzip = "gzip" in request.headers.get("Accept-Encoding", "").replace("gzip;q=0,", "").removesuffix(
+            "gzip;q=0"
+        )
+        render = partial(
+            self._exposition.page, await self.pipeline.latest(), list(self.live_families()), gzip=gzip
+        )
         chunks = await asyncio.get_running_loop().run_in_executor(self._renderer, render)
         del render  # a slow reader should hold the text, not the snapshot too
-        response = web.StreamResponse(headers={**_HEADERS, "Content-Type": CONTENT_TYPE, "Vary": "Accept-Encoding"})
+        response = web.StreamResponse(
+            headers={**_HEADERS, "Content-Type": CONTENT_TYPE, "Vary": "Accept-Encoding"}
+        )
         response.content_length = sum(map(len, chunks))
         if gzip:
             response.headers["Content-Encoding"] = "gzip"
@@ -131,7 +139,11 @@ class Service:
         snapshot = self.pipeline.snapshot
         if snapshot is None or not snapshot.sources.all_tried:
             return web.Response(status=503, text="the first polls are under way\n")
-        return await self._healthy(request) if self.pipeline.idle_s > STALLED_AFTER_S else web.Response(text="ready\n")
+        return (
+            await self._healthy(request)
+            if self.pipeline.idle_s > STALLED_AFTER_S
+            else web.Response(text="ready\n")
+        )
 
     async def _reload(self, _: web.Request) -> web.Response:
         if not self.settings.enable_reload:

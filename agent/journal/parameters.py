@@ -1,0 +1,71 @@
+"""The formula's parameters and the limits in force, kept so that a report needs no plant file."""
+
+import json
+import sqlite3
+from collections import Counter
+from dataclasses import asdict
+from importlib.metadata import version
+from math import isnan
+
+import numpy as np
+
+from agent.journal.tallies import pack_json
+from agent.site import Site
+from agent.views.records import Record
+from evaluators.limits import FM_FLOOR_W, INTENSITY_FLOOR_W
+from evaluators.plant import Kind
+
+
+def _stated(record: Record) -> Record:
+    return {
+        key: None if isinstance(value, float) and isnan(value) else value for key, value in record.items()
+    }
+
+
+def parameters_of(site: Site) -> Record:
+    plant, network = site.plant, site.plant.network
+    groups = [(signal.plan.name, group) for signal in plant.signals for group in signal.plan.groups]
+    amplifiers = network.kind == Kind.AMPLIFIER
+    ratings = zip(
+        network.noise_figure_db[amplifiers].tolist(), network.output_dbm[amplifiers].tolist(), strict=True
+    )
+    return {
+        "site": site.name,
+        "catvmon": version("catvmon"),
+        "floor_w": {"intensity": INTENSITY_FLOOR_W, "fm": FM_FLOOR_W},
+        "limits": [asdict(system) for system in dict.fromkeys(group.system for _, group in groups)],
+        "carriers": [
+            {
+                **vars(group),
+                "plan": plan,
+                "system": group.system.name,
+                "carriers": [c.name for c in group.carriers],
+            }
+            for plan, group in dict.fromkeys(groups)
+        ],
+        "transmitters": [
+            {
+                "id": network.ids[row],
+                "plan": plant.signal_at(row).plan.name,
+                "fm_omi": plant.signal_at(row).fm_omi,
+                "rin_db_per_hz": float(network.rin_db_per_hz[row]),
+                "output_dbm": float(network.output_dbm[row]),
+            }
+            for row in np.flatnonzero(network.kind == Kind.TRANSMITTER).tolist()
+        ],
+        "amplifiers": [
+            {"count": count, "noise_figure_db": noise_figure_db, "output_dbm": output_dbm}
+            for (noise_figure_db, output_dbm), count in Counter(ratings).items()
+        ],
+        "receivers": [_stated(asdict(receiver)) for receiver in plant.receivers],
+        "thresholds": asdict(plant.thresholds),
+    }
+
+
+def register(database: sqlite3.Connection, site: Site, now_s: float) -> int:
+    """The id of this version of the plant, which is new only if something has changed."""
+    described = json.dumps(parameters_of(site), allow_nan=False), pack_json(list(site.plant.network.ids))
+    last = database.execute("SELECT id, parameters, elements FROM plants ORDER BY id DESC").fetchone()
+    if last and last[1:] == described:
+        return int(last[0])
+    return database.execute("INSERT INTO plants VALUES (NULL, ?, ?, ?)", (now_s, *described)).lastrowid or 0

@@ -1,0 +1,146 @@
+"""Hands snapshots to the journal's own thread. The event loop never waits for the disk."""
+
+import contextlib
+import logging
+import os
+import sqlite3
+import threading
+import time
+import zlib
+from dataclasses import dataclass
+from pathlib import Path
+
+from agent.journal.database import FILE_NAME, damaged, lock_folder, open_for_writing
+from agent.journal.memory import baselines_as_bytes, load_memory
+from agent.journal.run import HEARTBEAT_S, Run
+from agent.live.moves import Memory
+from agent.live.pipeline import STALLED_AFTER_S
+from agent.live.snapshot import Snapshot
+from agent.problems import InputError
+from agent.site import Site
+from evaluators.baselines import Baselines
+
+log = logging.getLogger("catvmon")
+
+_RETRY_S = 5.0
+_CLOCK_STEP_S = 5.0
+_HOMES_REMEMBERED_PER_S = 10_000  # so a large plant's baselines are saved less often
+_CLOSING_S = 30.0
+
+
+@dataclass(frozen=True)
+class _Turn:
+    snapshot: Snapshot
+    wall_s: float
+    monotonic_s: float
+
+    def follows(self, before: "_Turn") -> bool:
+        """False after a stall or a step of the clock: nothing is known of the time in between."""
+        elapsed_s = self.monotonic_s - before.monotonic_s
+        return elapsed_s < STALLED_AFTER_S and abs(self.wall_s - before.wall_s - elapsed_s) < _CLOCK_STEP_S
+
+
+class Recorder:
+    """A failed write is treated as a restart: back to the last commit, with the gap counted as unknown."""
+
+    def __init__(self, folder: Path, hold_s: float, retention_days: int) -> None:
+        """Raises InputError if the folder is in use, or holds a file that must be left alone."""
+        self._folder, self._hold_s, self._retention_days = folder, hold_s, retention_days
+        self._lock = lock_folder(folder)
+        self._database: sqlite3.Connection | None = None
+        self._run: Run | None = None
+        self._writable, self._retry_at, self._remember_at = True, 0.0, 0.0
+        self._memory: Memory | None = None
+        try:
+            self._open()
+        except InputError:
+            self._release()
+            raise
+        self._turn: _Turn | None = None  # only the latest waits, so a slow disk costs no memory
+        self._recorded: _Turn | None = None
+        self._learned: list[tuple[Site, dict[str, bytes]]] = []
+        self._wake, self._closing, self._busy_since = threading.Event(), False, float("inf")
+        self._thread = threading.Thread(target=self._work, name="journal", daemon=True)
+        self._thread.start()
+
+    def _open(self) -> None:
+        try:
+            self._database = open_for_writing(self._folder)
+            self._memory = load_memory(self._database)
+        except sqlite3.Error as error:
+            self._fail(error)
+        except (ValueError, KeyError, zlib.error):
+            raise damaged(self._folder / FILE_NAME, "its baselines cannot be read") from None
+
+    def take_memory(self) -> Memory | None:
+        memory, self._memory = self._memory, None
+        return memory
+
+    @property
+    def up(self) -> bool:
+        return self._writable and time.monotonic() - self._busy_since < STALLED_AFTER_S
+
+    def observe(self, snapshot: Snapshot, baselines: Baselines) -> None:
+        if not snapshot.sources.all_tried:
+            return  # the first polls count as time in which nothing was known
+        now = time.monotonic()
+        if now >= self._remember_at:
+            self._learned[:] = [(snapshot.site, baselines_as_bytes(baselines))]
+            self._remember_at = now + max(HEARTBEAT_S, len(snapshot.verdicts.state) / _HOMES_REMEMBERED_PER_S)
+        self._turn = _Turn(snapshot, time.time(), now)
+        self._wake.set()
+
+    def _work(self) -> None:
+        closing = False
+        while not closing and self._wake.wait():
+            self._wake.clear()
+            closing, self._busy_since = self._closing, time.monotonic()
+            try:
+                if self._turn and time.monotonic() >= self._retry_at:
+                    self._record(self._turn, closing)
+            except Exception as error:  # whatever stops the journal, monitoring goes on
+                self._fail(error)
+            self._busy_since = float("inf")
+        self._release()
+
+    def _record(self, turn: _Turn, closing: bool) -> None:
+        self._database = self._database or open_for_writing(self._folder)
+        if self._run and self._recorded and not turn.follows(self._recorded):
+            self._run.commit(stopped=True)
+            self._run = None
+        self._run = self._run or Run(self._database, self._hold_s, self._retention_days, turn.wall_s)
+        if self._learned:
+            self._run.memory.save(*self._learned.pop())
+        self._run.record(turn.snapshot, turn.wall_s)
+        self._recorded = turn
+        if closing:
+            self._run.commit(stopped=True)
+        if not self._writable:
+            self._writable = True
+            log.info("the journal is being written again")
+
+    def _fail(self, error: Exception) -> None:
+        if self._writable:
+            log.error(
+                "%s: the journal has stopped (%s); monitoring goes on, and it resumes once it can be written",
+                self._folder / FILE_NAME,
+                error,
+                exc_info=not isinstance(error, sqlite3.Error | OSError | InputError),
+            )
+        self._writable, self._retry_at = False, time.monotonic() + _RETRY_S
+        self._disconnect()
+
+    def _disconnect(self) -> None:
+        if self._database:
+            with contextlib.suppress(sqlite3.Error):
+                self._database.close()
+        self._database = self._run = None
+
+    def _release(self) -> None:
+        self._disconnect()
+        os.close(self._lock)
+
+    def close(self) -> None:
+        self._closing = True
+        self._wake.set()
+        self._thread.join(_CLOSING_S)

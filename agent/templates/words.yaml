@@ -1,0 +1,177 @@
+terms:
+  ok: OK
+  marginal: Marginal
+  violation: Violation
+  dark: Dark
+  unknown: Unknown
+  compliant: Compliant
+  violating: Violating
+  rx_power_floor: Light floor
+  cn_input: Input C/N
+  cn_output: Output C/N
+  cn_terminal: Terminal C/N
+  rx_overload: Overload
+  carrier_level: Carrier level
+  level_variation: Level variation
+  cmts_adjacent: too strong for the adjacent carrier
+  cmts_spurious: spurious emissions too high
+  cmts_level_low: level too low
+  cmts_mode_untested: mode not in the test report
+  cmts_overlap: overlaps a carrier
+  no_light: No light
+  excess_loss: Excess loss
+  output_low: Output low
+  input_low: Input low
+  power_outage: Power outage
+  telemetry_lost: Telemetry lost
+  own_reading: shown by its own reading
+  video_power: shown by the homes' video power
+  data_power: shown by 1490 nm data power only
+  offline: ONU offline
+  online: ONU online
+  dying_gasp: ONU lost mains power
+  no_answer: no answer
+  measured: measured
+  modelled: modelled
+  assumed: assumed
+  transmitter: Transmitter
+  amplifier: Amplifier
+  splitter: Splitter
+  measured_rin: Measured RIN
+  other_wavelengths: Other wavelengths
+  shot: Shot noise
+  thermal: Thermal noise
+  modulator: FM modulator
+  input_power: Input power
+  output_power: Output power
+  rx_power: Received power
+  rf_level: RF level
+  cn: C/N
+
+ja:
+  OK: 正常
+  Marginal: 余裕不足
+  Violation: 基準違反
+  Dark: 無光
+  Unknown: 不明
+  Compliant: 適合
+  Violating: 違反
+  Light floor: 受光電力の下限
+  Input C/N: 入力端 C/N
+  Output C/N: 出力端 C/N
+  Terminal C/N: 受信者端子 C/N
+  Overload: 過入力
+  Carrier level: 搬送波レベル
+  Level variation: レベル変動
+  too strong for the adjacent carrier: 隣接搬送波に対して過大
+  spurious emissions too high: スプリアス過大
+  level too low: レベル不足
+  mode not in the test report: 試験成績書にない方式
+  overlaps a carrier: 放送波と重複
+  No light: 光断
+  Excess loss: 損失増加
+  Output low: 出力低下
+  Input low: 入力低下
+  Power outage: 停電
+  Telemetry lost: 監視断
+  shown by its own reading: 機器自身の測定値で検出
+  shown by the homes' video power: 各戸の映像受光電力で検出
+  shown by 1490 nm data power only: 1490 nm の通信光のみで検出
+  ONU offline: ONU オフライン
+  ONU online: ONU オンライン
+  ONU lost mains power: ONU 電源断
+  no answer: 応答なし
+  measured: 実測
+  modelled: 計算値
+  assumed: 設計値
+  Transmitter: 光送信機
+  Amplifier: 光増幅器
+  Splitter: 光分配器
+  Measured RIN: 実測 RIN
+  Other wavelengths: 他波長
+  Shot noise: ショット雑音
+  Thermal noise: 熱雑音
+  FM modulator: FM 変調器
+  Input power: 入力電力
+  Output power: 出力電力
+  Received power: 受光電力
+  RF level: RF レベル
+  C/N: C/N
+
+  # The status pages.
+  Subscribers: 加入者一覧
+  Subscriber: 加入者
+  Devices: 機器
+  Metrics: メトリクス
+  Subscriber or element: 加入者または設備
+  Search: 検索
+  The first polls are under way. Homes not yet read are unknown.: 初回の取得中です。未取得の世帯は「不明」と表示されます。
+  These are estimates by MIC notice 96, not field measurements.: 総務省告示第96号の算出方法による推定値であり、現地での測定値ではありません。
+  State: 状態
+  Light, dBm: 受光 dBm
+  C/N margin, dB: C/N 余裕 dB
+  Parent: 収容先
+  Why: 理由
+  Fault: 障害
+  No subscribers match.: 該当する加入者はありません。
+  Device or broker: 機器・ブローカー
+  Poll, s: 取得時間 秒
+  Unmatched: 未登録
+  Error: エラー
+  not tried yet: 未取得
+  down: 無応答
+  errors: エラーあり
+  up: 応答あり
+  "No devices: every figure comes from the design.": 機器の登録がありません。値はすべて設計値です。
+  "{n} more: open the element, or search": ほか {n} 件（設備を開くか、検索してください）
+  Previous: 前へ
+  Next: 次へ
+  Active faults: 発生中の障害
+  homes: 世帯
+  No fault is located.: 特定された障害はありません。
+  All {n}: 全 {n} 件
+  All: すべて
+  Where to send the truck: 出動の優先順位
+  Mend: 修理箇所
+  Cause: 原因
+  Homes restored: 回復する世帯
+  Homes by C/N margin, dB: C/N 余裕（dB）別の世帯数
+  Left of the line fails. Heights go by the square root.: 破線より左は基準未満です。高さは世帯数の平方根に比例します。
+  Plant: 伝送路
+  Worst homes: 状態の悪い世帯
+  "{up} of {n} up": "{n} 台中 {up} 台が応答"
+  Elements: 設備
+  Readings that match nobody: どの加入者にも対応しない測定値
+  Not found: 見つかりません
+  "several wavelengths: not a statutory formula": 複数波長（告示にない参考式）
+  Optical path: 光経路
+  in: 入力
+  out: 出力
+  expected: 期待値
+  No received power would pass every check.: 受光電力を変えても、すべての項目には合格しません。
+  The least received power that passes is {dbm} dBm.: 合格する最小の受光電力は {dbm} dBm です。
+  Checks: 判定
+  Check: 項目
+  Result: 結果
+  Value: 値
+  Limit: 基準
+  Margin, dB: 余裕 dB
+  Article: 根拠
+  not judged: 未判定
+  pass: 合格
+  fail: 不合格
+  Legal route: 適合の示し方
+  Noise budget at the V-ONU's input: V-ONU 入力端の雑音内訳
+  "C/N at a set-top box's demodulator: {db} dB, at {level} dBµV.": STB 復調器での C/N は {db} dB です（入力 {level} dBµV）。
+  Inputs: 計算に使った値
+  "{s} s ago": "{s} 秒前"
+
+  # From the explanation of a home. Its figure is written as #.
+  "notice 96, para. #": 告示第96号 第#項
+  "notice 96, para. #, proviso": 告示第96号 第#項ただし書
+  "ordinance art. #": 省令 第#条
+  no calculated route exists; the figure is an engineering estimate: 計算で適合を示す方法はありません。値は技術的な推定です
+  "the in-home C/N is below # dB, so neither route shows compliance": "宅内 C/N が # dB 未満のため、入力端でも出力端でも適合を示せません"
+  "provided that the in-home C/N is # dB or more": "宅内 C/N が # dB 以上であることが条件です"
+  "the formula for several wavelengths is not statutory: measure": 複数波長の式は告示にないため、測定が必要です
+  "compliance is not shown by calculation: measure or repair": 計算では適合を示せません。測定か修理が必要です
