@@ -6,7 +6,7 @@ from typing import Any, TypeVar
 from pydantic import ConfigDict, TypeAdapter, ValidationError
 
 from agent.plantfile.node import describe
-from agent.plantfile.text import plain_number
+from agent.plantfile.text import narrow, plain_number
 from agent.problems import InputError, nearest, quoted
 
 ValueT = TypeVar("ValueT")
@@ -40,3 +40,10 @@ def pairs(
             raise InputError(f"{flag}: {quoted(name)} is given twice; keep one")
         found[one_of(flag, name, known, what)] = read(value)
     return found
+
+
+def figure_pair(flag: str, text: str, form: str, first: Any, second: Any) -> tuple[float, float]:
+    parts = narrow(text).split(",")
+    if len(parts) != 2:
+        raise InputError(f"{flag}: write {quoted(text)} as {form}: two numbers with a comma between")
+    return figure(flag, parts[0], first), figure(flag, parts[1], second)

@@ -11,7 +11,8 @@ import numpy as np
 
 from agent.journal.tallies import pack_json
 from agent.site import Site
-from agent.views.records import Record
+from agent.views.records import Record, numbers
+from evaluators.explanation import number
 from evaluators.limits import FM_FLOOR_W, INTENSITY_FLOOR_W
 from evaluators.plant import Kind
 
@@ -27,7 +28,7 @@ def parameters_of(site: Site) -> Record:
     groups = [(signal.plan.name, group) for signal in plant.signals for group in signal.plan.groups]
     amplifiers = network.kind == Kind.AMPLIFIER
     ratings = zip(
-        network.noise_figure_db[amplifiers].tolist(), network.output_dbm[amplifiers].tolist(), strict=True
+        network.noise_figure_db[amplifiers].tolist(), numbers(network.output_dbm[amplifiers]), strict=True
     )
     return {
         "site": site.name,
@@ -49,7 +50,7 @@ def parameters_of(site: Site) -> Record:
                 "plan": plant.signal_at(row).plan.name,
                 "fm_omi": plant.signal_at(row).fm_omi,
                 "rin_db_per_hz": float(network.rin_db_per_hz[row]),
-                "output_dbm": float(network.output_dbm[row]),
+                "output_dbm": number(network.output_dbm[row]),
             }
             for row in np.flatnonzero(network.kind == Kind.TRANSMITTER).tolist()
         ],

@@ -76,6 +76,7 @@ Modulation = Annotated[str, _one_of(sorted({name for _, name in DOCSIS_BANDWIDTH
 Loss = Annotated[float, Field(ge=0, le=100)]
 Power = Annotated[float, Field(ge=-40, le=40)]
 Rin = Annotated[float, Field(ge=-200, le=-80)]
+NoiseFigure = Annotated[float, Field(ge=0, le=20)]
 Cn = Annotated[float, Field(gt=0, le=100)]
 Level = Annotated[float, Field(ge=20, le=150)]
 Percent = Annotated[float, Field(gt=0, le=100)]
@@ -136,7 +137,7 @@ class ElementForm(Form):
     connectors: Count | None = None
     ways: int | None = Field(None, ge=1, le=1024)
     output_dbm: Power | None = None
-    noise_figure_db: float | None = Field(None, ge=0, le=20)
+    noise_figure_db: NoiseFigure | None = None
     channel_plan: Name | None = None
     method: Annotated[Literal["intensity", "fm"], _Word] | None = None
     fm_omi_percent: Percent | None = None

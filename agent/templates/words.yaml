@@ -175,3 +175,47 @@ ja:
   "provided that the in-home C/N is # dB or more": "宅内 C/N が # dB 以上であることが条件です"
   "the formula for several wavelengths is not statutory: measure": 複数波長の式は告示にないため、測定が必要です
   "compliance is not shown by calculation: measure or repair": 計算では適合を示せません。測定か修理が必要です
+  the received power is below the notice's floor, so the calculation does not count: 受光電力が告示の下限を下回るため、計算では適合を示せません
+
+  # The report.
+  Compliance report: 技術基準 適合状況報告書
+  made {time}: 作成 {time}
+  Time in which nothing was known is never counted as compliant.: 状態が分からなかった時間は、適合に含めていません。
+  Share of subscriber-time: 延べ加入者時間の内訳
+  Of the time in which the state was known, {share} % was compliant.: 状態が分かっていた時間に限ると、適合は {share} % です。
+  Subscriber-hours: 延べ時間
+  Measured homes: 実測の世帯
+  Modelled homes: 計算値の世帯
+  A measured home reports its received light. A modelled home's light is calculated from the losses above it.: 実測の世帯は受光電力を機器から取得しています。計算値の世帯は、上位設備の出力と損失から受光電力を求めています。
+  Time not shown to comply, by day, %: 適合を示せなかった時間の割合（日別、%）
+  By check: 判定項目別
+  Failing: 不合格
+  Compliant means that every check that could be judged passed. A check whose inputs are missing is not judged.: 「適合」は、判定できた項目がすべて合格したことを表します。必要な値がない項目は判定していません。
+  When nothing was recorded: 記録のない期間
+  Start: 開始
+  End: 終了
+  Length: 長さ
+  None.: ありません。
+  The worst {n} of {total}. The JSON form lists them all.: 全 {total} 件のうち上位 {n} 件です。全件は JSON 形式で出力できます。
+  By splitter, worst first: 光分配器別（悪い順）
+  Episodes: 事象
+  Worst margin, dB: 最悪余裕 dB
+  "Episodes in the period: {total}. The longest follow; the CSV and JSON forms list them all. Lengths are h:mm:ss.": 期間中の事象は {total} 件です。継続時間（時:分:秒）の長いものを示します。全件は CSV または JSON 形式で出力できます。
+  Plant and CMTS: 伝送路と CMTS
+  Where: 対象
+  Failing for: 継続時間
+  Detail: 詳細
+  not ended: 未終了
+  Formula: 算出式
+  Intensity modulation: 強度変調
+  FM conversion: FM 一括変換
+  Pr is the received power after the WDM loss, and Pk each amplifier's input.: Pr は WDM 損失を差し引いた受光電力、Pk は各光増幅器の入力電力です。
+  ? "In law the duty lies at the terminal; the V-ONU's output and input are alternative ways to show it, provided that the in-home C/N reaches h. Only the input can be shown by calculation, so a failure there means that compliance is not shown: measure or repair. 4096QAM has no calculated route."
+  : 法令上の基準点は受信者端子です。宅内の C/N が h 以上であれば、V-ONU の出力端または入力端の値で代えることができます。計算で示せるのは入力端だけなので、入力端の不合格は「計算では適合を示せず、測定か修理が必要」という意味です。4096QAM には計算で示す方法がありません。
+  Limits and parameters in force from {time}: 適用した基準と設備の諸元（{time} から）
+  System: 方式
+  Least level, dBµV: 最低レベル dBµV
+  Channel plan: チャンネルプラン
+  Carriers: 搬送波
+  Headend C/N: ヘッドエンド C/N
+  Rated input, dBm: 定格入力 dBm

@@ -7,22 +7,29 @@ import numpy as np
 
 from agent.views import records
 from agent.views.records import Record
+from evaluators.arrays import Ints
 from evaluators.faults import Fault
 from evaluators.verdicts import STATE_NAMES, State, Verdicts
 
 _MOST_NODES, _MOST_CHILDREN = 400, 64
-_WORST_FIRST = (State.DARK, State.VIOLATION, State.UNKNOWN, State.MARGINAL, State.OK)
+_TIE_ORDER = (State.UNKNOWN, State.DARK, State.VIOLATION, State.MARGINAL, State.OK)
 
 
 @dataclass
 class Branch:
     element: Record
     counts: dict[str, int]  # of every home below, by state
-    state: str  # the worst of them
+    state: str  # its own trouble, or else the state of most of those homes
     fault: Fault | None
     unfolded: bool
     hidden: int  # children that are not listed
     children: list["Branch"] = field(default_factory=list)
+
+
+def _state(element: Record, under_fault: bool, counts: Ints) -> State:
+    if element["dark"]:
+        return State.DARK
+    return State.VIOLATION if under_fault else max(_TIE_ORDER, key=lambda state: counts[state])
 
 
 def plant_tree(verdicts: Verdicts, top: int | None = None) -> Branch:
@@ -49,7 +56,7 @@ def plant_tree(verdicts: Verdicts, top: int | None = None) -> Branch:
             branch = Branch(
                 element,
                 dict(zip(STATE_NAMES, counts[row].tolist(), strict=True)),
-                next((state.label for state in _WORST_FIRST if counts[row, state]), "unknown"),
+                _state(element, verdicts.diagnosis.fault_above[row] >= 0, counts[row]).label,
                 faults.get(row),
                 unfolded=leads_to_fault or len(rows) == 1 or (len(below) == 1 and depth < 4),
                 hidden=0,

@@ -1,0 +1,153 @@
+"""`catvmon calc cn`: a plant of one home, made from flags and judged like any other."""
+
+import re
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from agent.cli.explanation import print_judgement
+from agent.cli.flags import figure, figure_pair
+from agent.cli.terminal import Format, FormatOption, look_at, print_json, say
+from agent.plantfile.forms import NoiseFigure, Power, Rin
+from agent.plantfile.load import build_site
+from agent.plantfile.node import Node
+from agent.problems import InputError, Problems
+from agent.views.figures import down, up
+from agent.views.home import home_record
+from evaluators.limits import LIMITS
+
+_LAUNCH_DBM = 40  # every stage starts from this, and a loss brings it down to the stated power
+_USUAL_CHANNEL = {"cable": "C41", "terrestrial": "U13", "satellite": "BS1"}
+_OF_THE_MADE_UP_PLANT = (
+    "id",
+    "parent",
+    "model",
+    "basis",
+    "source",
+    "link",
+    "loss_db",
+    "path",
+    "inputs",
+    "assumed",
+)
+
+
+def _option(text: str) -> Any:
+    return typer.Option(metavar="N", help=text, show_default=False)
+
+
+def cn(
+    rx_power_dbm: Annotated[str, _option("The power meter's reading, at the fibre.")],
+    rin_db_per_hz: Annotated[str, _option("The transmitter's RIN, or one measured at the home.")],
+    responsivity_a_per_w: Annotated[str, _option("From the receiver's data sheet, as are the next two.")],
+    dark_current_na: Annotated[str, _option("Dark current.")],
+    noise_current_pa_per_rthz: Annotated[str, _option("Equivalent input noise current.")],
+    system: Annotated[str, typer.Option(help=f"One of {', '.join(LIMITS)}.")] = "256qam",
+    omi_percent: Annotated[str | None, _option("Modulation index per carrier; needed unless FM.")] = None,
+    amplifier: Annotated[
+        list[str] | None,
+        typer.Option(metavar="DBM,NF", help="An amplifier's input and noise figure; repeat it."),
+    ] = None,
+    other_wavelength: Annotated[
+        list[str] | None,
+        typer.Option(metavar="DB,RIN", help="Its power against ours, and its RIN; not statutory."),
+    ] = None,
+    channels: Annotated[
+        str | None, typer.Option(help="A channel, a range or MHz; needed for FM and levels.")
+    ] = None,
+    fm_omi_percent: Annotated[str | None, _option("FM conversion: the FM signal's modulation index.")] = None,
+    deviation_mhz: Annotated[str | None, _option("FM conversion: a carrier's deviation, 0-peak.")] = None,
+    modulator_cn_db_hz: Annotated[
+        str | None, _option("FM conversion: the modulator's C/N per hertz.")
+    ] = None,
+    wdm_loss_db: Annotated[str | None, _option("The loss of the receiver's WDM filter.")] = None,
+    min_input_dbm: Annotated[str | None, _option("The receiver's rated minimum.")] = None,
+    max_input_dbm: Annotated[str | None, _option("The receiver's rated maximum.")] = None,
+    headend_cn_db: Annotated[str | None, _option("The headend's C/N.")] = None,
+    rf_cn_db: Annotated[str | None, _option("The C/N of the receiver's RF stage.")] = None,
+    in_home_cn_db: Annotated[str | None, _option("The C/N of the home's wiring.")] = None,
+    rf_output_dbuv: Annotated[str | None, _option("The V-ONU's RF level at this light.")] = None,
+    coax_m: Annotated[str | None, _option("Metres of coax to the outlet.")] = None,
+    outlet_ports: Annotated[str | None, _option("The outlet's ports.")] = None,
+    in_home_loss_db: Annotated[str | None, _option("Any further loss in the home.")] = None,
+    output_format: FormatOption = Format.TABLE,
+) -> None:
+    """A home's C/N and every check, by notice 96."""
+    flags = {name: value for name, value in locals().items() if isinstance(value, str)}
+    if not channels and (fm_omi_percent or coax_m or outlet_ports):
+        raise InputError(
+            "--channels: FM noise and coax loss depend on the frequency; name a channel, such as U62"
+        )
+    family = LIMITS.get(system.lower(), LIMITS["256qam"]).family
+    plant = _plant({"channels": _USUAL_CHANNEL[family], **flags}, amplifier or [], other_wavelength or [])
+    try:
+        site = build_site(Node(plant, Problems(), ""), Path("calc"))
+    except InputError as error:
+        raise InputError("\n".join(map(_about_flags, str(error).split("\n")))) from None
+    home = home_record(look_at(site, None), 0)
+    if output_format is Format.JSON:
+        print_json({key: value for key, value in home.items() if key not in _OF_THE_MADE_UP_PLANT})
+        return
+    say(
+        f"{home['state']}: C/N {down(home['cn_input_db'])} dB at the V-ONU's input, "
+        f"RIN {up(home['rin_db_per_hz'])} dB/Hz"
+    )
+    say()
+    print_judgement(home)
+
+
+def _about_flags(problem: str) -> str:
+    """A problem of the made-up plant file, said of the flags."""
+    _, place, text = problem.split(": ", 2)
+    text = text.replace(" in channel plan 'calc'", "")
+    key = place.rpartition(".")[2]
+    text = f"{key}: {text}" if re.fullmatch("[a-z_]+", key) and key != "calc" else text
+    return re.sub(
+        r"\b[a-z]+(_[a-z]+)+\b|^(system|channels)\b", lambda name: "--" + name[0].replace("_", "-"), text
+    )
+
+
+def _plant(flags: dict[str, str], amplifiers: list[str], other_wavelengths: list[str]) -> dict[str, Any]:
+    def given(names: str) -> dict[str, Any]:
+        return {name: flags[name] for name in names.split() if name in flags}
+
+    rx_power_dbm = figure("--rx-power-dbm", flags["rx_power_dbm"], Power)
+    others = [figure_pair("--other-wavelength", text, "DB,RIN", Power, Rin) for text in other_wavelengths]
+    network = [
+        {
+            "id": "tx",
+            "kind": "transmitter",
+            "channel_plan": "calc",
+            "output_dbm": _LAUNCH_DBM,
+            "method": "fm" if "fm_omi_percent" in flags else "intensity",
+            "other_wavelengths": [{"relative_db": db, "rin_db_per_hz": rin} for db, rin in others],
+            **given("rin_db_per_hz fm_omi_percent"),
+        }
+    ]
+    for number, text in enumerate(amplifiers, 1):
+        input_dbm, noise_figure_db = figure_pair("--amplifier", text, "DBM,NF", Power, NoiseFigure)
+        stage = {
+            "loss_db": _LAUNCH_DBM - input_dbm,
+            "noise_figure_db": noise_figure_db,
+            "output_dbm": _LAUNCH_DBM,
+        }
+        network.append({"id": str(number), "kind": "amplifier", "parent": network[-1]["id"], **stage})
+    receiver = given(
+        "responsivity_a_per_w dark_current_na noise_current_pa_per_rthz wdm_loss_db min_input_dbm "
+        "max_input_dbm rf_cn_db rf_output_dbuv"
+    )
+    home = {
+        "id": "home",
+        "parent": network[-1]["id"],
+        "model": "given",
+        "loss_db": str(_LAUNCH_DBM - rx_power_dbm),
+    }
+    return {
+        "channel_plans": {
+            "calc": [given("system channels omi_percent headend_cn_db deviation_mhz modulator_cn_db_hz")]
+        },
+        "receiver_models": {"given": {**receiver, "rf_reference_dbm": rx_power_dbm}},
+        "network": network,
+        "subscribers": [{**home, **given("in_home_cn_db coax_m outlet_ports in_home_loss_db")}],
+    }
