@@ -63,11 +63,9 @@ class Sessions:
             raise SnmpError(f"cannot reach {address}: {error.strerror}") from None
 
     async def _codec(self, address: Address, credentials: Credentials, options: PollOptions) -> Codec:
-        codec: Codec
         if credentials.version != "3":
             kind = FastCodec if options.fast_path else import_module("collectors.snmp.library").LibraryCodec
-            codec = kind(int(credentials.version == "2c"), credentials.community_bytes)
-            return codec
+            return kind(int(credentials.version == "2c"), credentials.community_bytes)
         if (credentials, address) not in self._seats:
             self._seats[credentials, address] = self._taken[credentials] // _AGENTS_PER_ENGINE
             self._taken[credentials] += 1
@@ -77,7 +75,8 @@ class Sessions:
                 if key not in self._users:
                     usm = await asyncio.to_thread(import_module, "collectors.snmp.usm")
                     self._users[key] = await asyncio.to_thread(usm.User, credentials)
-        secure: Codec = import_module("collectors.snmp.usm").UsmCodec(self._users[key])
+        usm = import_module("collectors.snmp.usm")
+        secure: Codec = usm.UsmCodec(self._users[key], fast_path=options.fast_path)
         return secure
 
 

@@ -2,7 +2,7 @@
 
 from functools import cached_property
 
-from collectors.snmp.session import Absent, Codec, Operation, Reply, Value
+from collectors.snmp.session import Absent, Bindings, Codec, Operation, Reply, Value
 
 _INTEGER, _OCTETS, _OID, _SEQUENCE, _RESPONSE, _COUNTER64 = 0x02, 0x04, 0x06, 0x30, 0xA2, 0x46
 _UNSIGNED32 = (0x41, 0x42, 0x43)
@@ -62,6 +62,14 @@ class FastCodec:
         return LibraryCodec(self._version, self._community)
 
 
+def ordinary_bindings(encoded: bytes) -> Bindings:
+    """A list of bindings alone, as a v3 response holds it."""
+    try:
+        return _bindings(encoded, _enter_last(encoded, 0, _SEQUENCE), 1)
+    except IndexError:
+        raise UnusualError from None
+
+
 def _wrap(tag: int, content: bytes) -> bytes:
     size = len(content)
     if size < 0x80:
@@ -103,7 +111,7 @@ def _read_integer(data: bytes, position: int) -> tuple[int, int]:
     return int.from_bytes(data[start:end], signed=True), end
 
 
-def _bindings(data: bytes, position: int, version: int) -> tuple[list[bytes], list[Value]]:
+def _bindings(data: bytes, position: int, version: int) -> Bindings:
     oids: list[bytes] = []
     values: list[Value] = []
     size, from_bytes = len(data), int.from_bytes

@@ -37,10 +37,14 @@ def _with(syntax: Any, path: list[str], part: Any) -> Any:
     return syntax.clone(componentType=NamedTypes(*parts))
 
 
-_BINDINGS = univ.SequenceOf(componentType=_sequence(name=univ.ObjectIdentifier(), value=univ.Any()))
-_RESPONSE = _with(rfc1905.ResponsePDU(), ["variable-bindings"], _BINDINGS)
-COMMUNITY_RESPONSE = _sequence(version=univ.Integer(), community=univ.OctetString(), data=_RESPONSE)
-V3_MESSAGE = _with(SNMPv3Message(), ["msgData", "plaintext", "data", "response"], _RESPONSE)
+def _response(bindings: Any) -> Any:
+    return _with(rfc1905.ResponsePDU(), ["variable-bindings"], bindings)
+
+
+BINDINGS = univ.SequenceOf(componentType=_sequence(name=univ.ObjectIdentifier(), value=univ.Any()))
+COMMUNITY_RESPONSE = _sequence(version=univ.Integer(), community=univ.OctetString(), data=_response(BINDINGS))
+# Here all the bindings stay encoded, to be read once pysnmp has accepted the message.
+V3_MESSAGE = _with(SNMPv3Message(), ["msgData", "plaintext", "data", "response"], _response(univ.Any()))
 
 
 def value_of(item: bytes) -> Value:

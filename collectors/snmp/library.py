@@ -5,9 +5,9 @@ from typing import Any
 from pyasn1.codec.ber import decoder, encoder
 from pysnmp.proto import api
 
-from collectors.snmp.lenient import COMMUNITY_RESPONSE, value_of
+from collectors.snmp.lenient import BINDINGS, COMMUNITY_RESPONSE, value_of
 from collectors.snmp.oids import oid_from_parts, oid_parts
-from collectors.snmp.session import Operation, Reply
+from collectors.snmp.session import Bindings, Operation, Reply
 
 
 def request_pdu(
@@ -26,10 +26,17 @@ def request_pdu(
     return pdu
 
 
-def reply_from(pdu: Any) -> Reply:
-    oids = [oid_from_parts(binding[0].asTuple()) for binding in pdu[3]]
-    values = [value_of(binding[1].asOctets()) for binding in pdu[3]]
-    return Reply(int(pdu[0]), int(pdu[1]), int(pdu[2]), oids, values)
+def reply_from(pdu: Any, bindings: Bindings) -> Reply:
+    return Reply(int(pdu[0]), int(pdu[1]), int(pdu[2]), *bindings)
+
+
+def library_bindings(encoded: bytes) -> Bindings:
+    return _plain(decoder.decode(encoded, asn1Spec=BINDINGS)[0])
+
+
+def _plain(bindings: Any) -> Bindings:
+    oids = [oid_from_parts(binding[0].asTuple()) for binding in bindings]
+    return oids, [value_of(binding[1].asOctets()) for binding in bindings]
 
 
 class LibraryCodec:
@@ -53,6 +60,6 @@ class LibraryCodec:
         try:
             message, _ = decoder.decode(datagram, asn1Spec=COMMUNITY_RESPONSE)
             ours = int(message[0]) == self._version and bytes(message[1]) == self._community
-            return reply_from(message[2]) if ours else None
+            return reply_from(message[2], _plain(message[2][3])) if ours else None
         except Exception:  # on malformed input pyasn1 raises built-in errors as well as its own
             return None

@@ -19,6 +19,7 @@ class Absent(Enum):
 
 
 Value: TypeAlias = int | bytes | str | Absent  # str: an OID
+Bindings: TypeAlias = tuple[list[bytes], list[Value]]  # OIDs, and their values
 
 
 class Reply(NamedTuple):

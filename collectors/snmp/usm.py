@@ -1,5 +1,6 @@
 """SNMPv3, on pysnmp's message processing and user-based security model."""
 
+import contextlib
 import copy
 from typing import Any
 
@@ -11,8 +12,9 @@ from pysnmp.proto.mpmod.rfc3412 import SnmpV3MessageProcessingModel
 from pysnmp.proto.rfc1902 import OctetString
 from pysnmp.proto.secmod.rfc3414 import SnmpUSMSecurityModel
 
+from collectors.snmp.fast import UnusualError, ordinary_bindings
 from collectors.snmp.lenient import V3_MESSAGE
-from collectors.snmp.library import reply_from, request_pdu
+from collectors.snmp.library import library_bindings, reply_from, request_pdu
 from collectors.snmp.session import AuthenticationError, Operation, Reply, SendAgain
 from collectors.snmp.target import Credentials, secret_bytes
 
@@ -114,8 +116,8 @@ class User:
 
 
 class UsmCodec:
-    def __init__(self, user: User) -> None:
-        self._user = user
+    def __init__(self, user: User, *, fast_path: bool) -> None:
+        self._user, self._fast_path = user, fast_path
         self._engine = user.fresh_engine()
         self._model = self._engine.message_processing_subsystems[V3]
         self._request_id = 0
@@ -151,7 +153,7 @@ class UsmCodec:
             elements = self._model.prepare_data_elements(self._engine, UDP_DOMAIN, _PEER, datagram)
             self._understood = True
             # pysnmp has checked that a response has our user and security level. Nothing else has a handle.
-            return reply_from(elements[7]) if elements[9] == self._request_id else None
+            return self._reply(elements[7]) if elements[9] == self._request_id else None
         except StatusInformation as status:
             indication = status.get("errorIndication")
             if status.get("sendPduHandle") != self._request_id:
@@ -169,3 +171,11 @@ class UsmCodec:
                 raise AuthenticationError(f"authentication failed: {advice}")
         self._discovered = True
         raise SendAgain
+
+    def _reply(self, pdu: Any) -> Reply:
+        """Bindings are most of a large reply, and no part of its security."""
+        encoded = pdu[3].asOctets()
+        if self._fast_path:
+            with contextlib.suppress(UnusualError):
+                return reply_from(pdu, ordinary_bindings(encoded))
+        return reply_from(pdu, library_bindings(encoded))

@@ -1,5 +1,6 @@
 """The fast codec agrees with pysnmp, and survives fuzzing."""
 
+import contextlib
 import importlib.util
 import os
 import subprocess
@@ -13,8 +14,8 @@ from pyasn1.type import univ
 from pysnmp.proto import api
 
 from collectors.snmp import oids
-from collectors.snmp.fast import FastCodec, UnusualError
-from collectors.snmp.library import LibraryCodec
+from collectors.snmp.fast import FastCodec, UnusualError, ordinary_bindings
+from collectors.snmp.library import LibraryCodec, library_bindings
 from collectors.snmp.session import Absent, Operation, Reply
 from tests.peers import ber
 from tests.peers.processes import ROOT
@@ -57,6 +58,13 @@ def replies(draw, values=None, length_octets=(0, 1, 2)):
         draw(st.sampled_from(length_octets)),
     )
     return version, community, datagram
+
+
+def damaged(datagram, damage):
+    for place, removed, inserted in damage:
+        place %= len(datagram) or 1
+        datagram = datagram[:place] + inserted + datagram[place + removed :]
+    return datagram
 
 
 def by_stock_pysnmp(version, datagram):
@@ -110,10 +118,21 @@ def test_unusual_replies_are_handed_over_and_decode_as_in_pysnmp(reply):
 )
 def test_a_damaged_reply_gives_the_same_result_on_both_paths(reply, damage):
     version, community, datagram = reply
-    for place, removed, inserted in damage:
-        place %= len(datagram)
-        datagram = datagram[:place] + inserted + datagram[place + removed :]
+    datagram = damaged(datagram, damage)
     assert FastCodec(version, community).decode(datagram) == LibraryCodec(version, community).decode(datagram)
+
+
+@seeded
+@given(
+    st.lists(st.tuples(names, v2_values), max_size=8),
+    st.lists(st.tuples(st.integers(0, 2000), st.integers(0, 2), st.binary(max_size=2)), max_size=2),
+)
+def test_the_bindings_of_a_v3_reply_decode_as_in_pysnmp_or_are_handed_over(bindings, damage):
+    encoded = bytes(ber.binding_list(bindings))
+    assert ordinary_bindings(encoded) == library_bindings(encoded)
+    encoded = damaged(encoded, damage)
+    with contextlib.suppress(UnusualError):
+        assert ordinary_bindings(encoded) == library_bindings(encoded)
 
 
 def test_every_truncation_of_a_reply_is_refused():

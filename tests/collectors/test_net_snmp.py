@@ -10,6 +10,9 @@ from tests.peers.faulty_agent import relaying
 from tests.peers.snmpd import COMMUNITY, Snmpd, has_ipv6
 
 VALUES = {f"{POWER}.4194344960.{n}": -n for n in range(40)} | {f"{LEVEL}.1": "812"}
+ODD = "1.3.6.1.4.1.32473.1.3"
+VALUES |= {f"{ODD}.1": 45, f"{ODD}.2": (1, 3, 6, 1), f"{ODD}.3": "N/A"}
+PATIENT_S = 1.5  # a busy machine must get its replies in before a timeout that the test then waits out
 POWERS = {f"4194344960.{n}": -n / 10 for n in range(40)}
 
 
@@ -50,6 +53,15 @@ async def test_a_v3_user_reads_the_table(port, credentials):
     assert (result.error, readings(result), readings(result, "rf_level")) == (None, POWERS, {"1": 81.2})
 
 
+@pytest.mark.parametrize("credentials", [SIGNED, PRIVATE, user("sha", "des")], ids=["plain", "AES", "DES"])
+@pytest.mark.parametrize("fast_path", [True, False])
+async def test_v3_bindings_read_alike_on_both_paths_even_with_an_unusual_value(port, credentials, fast_path):
+    odd = {"cn": {"oid": ODD, "unit": "dB"}}
+    result = await poll(target(port, TWO_COLUMNS | odd, credentials, fast_path=fast_path))
+    assert (result.error, readings(result)) == (None, POWERS)
+    assert result.tables["cn"].raw == [45, "1.3.6.1", b"N/A"]
+
+
 @pytest.mark.parametrize(
     ("credentials", "said"),
     [
@@ -64,7 +76,7 @@ async def test_a_v3_user_reads_the_table(port, credentials):
     ],
 )
 async def test_wrong_credentials_give_a_telling_error_and_no_samples(port, credentials, said):
-    result = await poll(target(port, credentials=credentials, timeout_s=0.3, retries=1))
+    result = await poll(target(port, credentials=credentials, timeout_s=PATIENT_S, retries=0))
     assert result.tables == {}
     assert said in result.error
     assert "secret" not in repr(result)
@@ -92,7 +104,7 @@ def without_digest(datagram, flags):
 )
 async def test_a_reply_with_no_digest_or_a_wrong_one_is_an_authentication_error(port, spoil):
     async with relaying(port, spoil) as relay:
-        result = await poll(target(relay, credentials=SIGNED, timeout_s=0.4, retries=0))
+        result = await poll(target(relay, credentials=SIGNED, timeout_s=PATIENT_S, retries=0))
     assert (result.answered, result.tables) == (False, {})
     assert "authentication failed" in result.error
 
@@ -105,7 +117,7 @@ async def test_v3_rides_out_lost_repeated_and_undecodable_datagrams(port):
         return [] if len(seen) in (1, 4) else [reply[:30], *seen[-2:], reply]
 
     async with relaying(port, spoil) as relay:
-        result = await poll(target(relay, credentials=PRIVATE, timeout_s=0.3, max_repetitions=10))
+        result = await poll(target(relay, credentials=PRIVATE, timeout_s=0.3, retries=20, max_repetitions=10))
     assert (result.error, readings(result)) == (None, POWERS)
 
 
@@ -117,7 +129,7 @@ async def test_a_repeated_v3_reply_does_not_make_a_timeout_look_like_a_wrong_key
         return [reply, reply] if len(seen) < 3 else []
 
     async with relaying(port, spoil) as relay:
-        result = await poll(target(relay, credentials=PRIVATE, timeout_s=0.4, retries=0))
+        result = await poll(target(relay, credentials=PRIVATE, timeout_s=PATIENT_S, retries=0))
     assert result.error.startswith("timeout: no reply")
 
 

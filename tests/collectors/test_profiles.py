@@ -132,10 +132,11 @@ CASES = {
 }
 
 
-@pytest.mark.parametrize("name", built_in_profiles())
-async def test_a_built_in_profile_decodes_rows_written_from_its_mib(name):
+@pytest.mark.parametrize("fast_path", [True, False])
+@pytest.mark.parametrize("name", sorted({*built_in_profiles(), *CASES}))
+async def test_a_built_in_profile_decodes_rows_written_from_its_mib(name, fast_path):
     rows, expected = CASES[name]
-    result = await poll_rows(name, rows)
+    result = await poll_rows(name, rows, fast_path=fast_path)
     assert result.error is None
     assert {quantity: list(readings(result, quantity).values()) for quantity in result.tables} == expected
 

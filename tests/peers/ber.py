@@ -35,12 +35,13 @@ def value(plain):
     return item(0x04, plain.encode() if isinstance(plain, str) else plain)
 
 
-def response(version, community, request_id, bindings, status=0, index=0, length_octets=0):
+def binding_list(bindings, length_octets=0):
     """`bindings` are pairs of an OID's parts and a value."""
+    pairs = (item(0x06, oid_from_parts(oid)) + value(each) for oid, each in bindings)
+    return item(0x30, b"".join(item(0x30, pair, length_octets) for pair in pairs), length_octets)
 
-    def sequence(*parts, tag=0x30):
-        return item(tag, b"".join(parts), length_octets)
 
-    listed = sequence(*(sequence(item(0x06, oid_from_parts(oid)), value(each)) for oid, each in bindings))
-    pdu = sequence(integer(request_id), integer(status), integer(index), listed, tag=0xA2)
-    return bytes(sequence(integer(version), value(community), pdu))
+def response(version, community, request_id, bindings, status=0, index=0, length_octets=0):
+    numbers = integer(request_id) + integer(status) + integer(index)
+    pdu = item(0xA2, numbers + binding_list(bindings, length_octets), length_octets)
+    return bytes(item(0x30, integer(version) + value(community) + pdu, length_octets))

@@ -33,6 +33,12 @@ def net_snmp_environment(home):
     return {**os.environ, "MIBS": "", "SNMPCONFPATH": str(home), "SNMP_PERSISTENT_DIR": str(home / "state")}
 
 
+def _typed(value):
+    if isinstance(value, tuple):
+        return "object_id " + "".join(f".{part}" for part in value)
+    return f"integer {value}" if isinstance(value, int) else f'octet_str "{value}"'
+
+
 def has_ipv6():
     try:
         with socket.socket(socket.AF_INET6, socket.SOCK_DGRAM) as probe:
@@ -45,7 +51,8 @@ def has_ipv6():
 class Snmpd:
     """A context manager with `port`. v1 and v2c use COMMUNITY.
 
-    `values` maps OIDs to integers or text. `users` are v3 credentials, as dicts with a plant file's keys.
+    `values` maps OIDs to integers, text, or tuples that are OIDs.
+    `users` are v3 credentials, as dicts with a plant file's keys.
     """
 
     def __init__(self, tmp_path, values, *, users=(), engine_id="snmpd"):
@@ -66,8 +73,7 @@ class Snmpd:
             level = ("noauth", "auth", "priv")[len(keys)]
             lines += [f"createUser {user['user']} {' '.join(keys)}", f"rouser {user['user']} {level}"]
         for oid, value in values.items():
-            typed = f"integer {value}" if isinstance(value, int) else f'octet_str "{value}"'
-            lines.append(f"override .{oid} {typed}")
+            lines.append(f"override .{oid} {_typed(value)}")
         (self._home / "agent.conf").write_text("\n".join(lines) + "\n")
         self._running = contextlib.ExitStack()
 
