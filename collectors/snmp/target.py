@@ -12,7 +12,7 @@ from collectors.profile import Profile
 
 SNMP_PORT = 161
 _MIN_KEY_LENGTH = 8
-_LONGEST_USER = 32
+_MOST_BYTES = {"community": 255, "user": 32, "auth_key": 1024, "priv_key": 1024, "context": 255}
 _HOST_NAME = re.compile(r"(?=.*[a-zA-Z])[\w-]{1,63}(\.[\w-]{1,63})*\.?", re.ASCII)
 _SPELLINGS = {"2": "2c", "v1": "1", "v2c": "2c", "v3": "3", "sha1": "sha", "aes": "aes128"}
 
@@ -43,6 +43,18 @@ class Credentials(Form):
     context: str = ""
 
     @model_validator(mode="after")
+    def _fits_in_a_message(self) -> Self:
+        for name, most in _MOST_BYTES.items():
+            value = getattr(self, name) or ""
+            try:
+                size = len(secret_bytes(value) if isinstance(value, SecretStr) else value.encode())
+            except UnicodeError:
+                raise ValueError(f"{name} is not UTF-8 text") from None
+            if size > most:
+                raise ValueError(f"{name} may have at most {most} bytes")
+        return self
+
+    @model_validator(mode="after")
     def _complete(self) -> Self:
         if self.version != "3":
             if self.community is None or any((self.user, self.auth, self.auth_key, self.priv, self.priv_key)):
@@ -50,8 +62,6 @@ class Credentials(Form):
             return self
         if not self.user:
             raise ValueError("version 3 needs a user")
-        if len(self.user.encode()) > _LONGEST_USER:
-            raise ValueError(f"user may have at most {_LONGEST_USER} bytes")
         if self.priv and not self.auth:
             raise ValueError("priv needs auth as well")
         for name, protocol, key in (("auth", self.auth, self.auth_key), ("priv", self.priv, self.priv_key)):

@@ -3,6 +3,7 @@
 import asyncio
 import contextlib
 import ipaddress
+import logging
 import math
 from collections import Counter, defaultdict
 from collections.abc import Callable, Iterable
@@ -15,6 +16,8 @@ from collectors.snmp.session import SnmpError
 from collectors.snmp.target import Credentials, Target
 from collectors.snmp.udp import resolve
 from collectors.snmp.usm import V3
+
+log = logging.getLogger(__name__)
 
 RESULTS = ("accepted", "rate_limited", "unknown_source", "unauthenticated", "undecodable", "flood")
 _DECODES_PER_SECOND = 50  # from one address; decoding is what costs
@@ -32,7 +35,7 @@ class TrapReceiver(asyncio.DatagramProtocol):
         self._poll_soon, self._counts, self._min_gap_s = poll_soon, counts, min_gap_s
         self._senders: dict[str, list[tuple[str, Credentials]]] = {}
         self._usm = UsmCheck()
-        self.engine_id = self._usm.engine_id  # some devices must be told it before they send v3 informs
+        self.engine_id = self._usm.engine_id
         self._next_poll_at: dict[str, float] = {}
         self._second, self._decoded = 0, Counter[str]()
         self._loop = asyncio.get_running_loop()
@@ -49,6 +52,8 @@ class TrapReceiver(asyncio.DatagramProtocol):
 
     def connection_made(self, transport: Any) -> None:
         self._transport = transport
+        # Some devices must be told it before they send v3 informs.
+        log.info("receiving traps and informs; our SNMPv3 engine id is %s", self.engine_id.hex())
 
     def datagram_received(self, data: bytes, addr: Any) -> None:
         if result := self._handle(data, addr):

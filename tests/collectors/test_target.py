@@ -43,6 +43,8 @@ def test_protocols_may_be_spelled_as_net_snmp_spells_them():
         ({"community": "secret", "auth_key": "long secret"}, "takes a community"),
         (V3 | {"user": None}, "needs a user"),
         (V3 | {"user": "監" * 11}, "32 bytes"),
+        ({"community": "secret" * 50}, "255 bytes"),
+        (V3 | {"context": "\udcff"}, "not UTF-8"),
         (V3 | {"auth_key": "secret"}, "at least 8"),
         (V3 | {"priv": "aes"}, "both priv and priv_key"),
         ({"version": 3, "user": "noc", "priv": "aes", "priv_key": "long secret"}, "priv needs auth"),

@@ -26,8 +26,8 @@ def answers(port, community):
 
 
 @contextlib.contextmanager
-def serving(tmp_path, *files_or_folders):
-    """Serve .snmprec files, each under its stem as the community. Yields the UDP port."""
+def serving(tmp_path, *files_or_folders, options=()):
+    """Serve .snmprec files, each under its stem as the community or v3 context. Yields the UDP port."""
     program = need("snmpsim-command-responder")
     home = Path(tempfile.mkdtemp(prefix="snmpsim-", dir=tmp_path))
     data = home / "data"
@@ -41,6 +41,7 @@ def serving(tmp_path, *files_or_folders):
         program,
         f"--cache-dir={home / 'cache'}",
         "--log-level=error",
+        *options,
         f"--data-dir={data}",
         f"--agent-udpv4-endpoint=127.0.0.1:{port}",
     ]
