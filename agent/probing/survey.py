@@ -1,0 +1,123 @@
+"""Asks a device for each profile's columns, and reads those that it has."""
+
+import time
+from collections.abc import Callable, Collection, Mapping
+from dataclasses import dataclass
+
+from collectors.decoding import Table, decode
+from collectors.profile import Profile
+from collectors.snmp.device import Sessions
+from collectors.snmp.session import Absent, Session, SnmpError, Value
+from collectors.snmp.sizing import RequestSize
+from collectors.snmp.target import Address, Credentials, PollOptions
+from collectors.snmp.walk import Column, Walk
+
+SYS_DESCR, SYS_OBJECT_ID = "1.3.6.1.2.1.1.1.0", "1.3.6.1.2.1.1.2.0"
+
+
+@dataclass(frozen=True)
+class Fit:
+    """A profile whose columns the device has, and what they hold."""
+
+    name: str
+    profile: Profile
+    columns: Mapping[str, Column]
+    tables: Mapping[str, Table]
+    error: str | None
+    duration_s: float
+
+
+@dataclass(frozen=True)
+class Survey:
+    sys_descr: str | None
+    sys_object_id: str | None
+    fits: list[Fit]
+    untried: dict[str, str]  # profiles that may yet fit, and the error that their trial met
+
+
+class Surveyor:
+    def __init__(self, options: PollOptions, on_step: Callable[[str, Walk], None]) -> None:
+        """`on_step` is told of each walk as it starts."""
+        self._options, self._on_step = options, on_step
+
+    async def survey(
+        self,
+        address: Address,
+        credentials: Credentials,
+        profiles: Mapping[str, Profile],
+        own: Collection[str],
+        first_rows: int | None,
+    ) -> Survey:
+        """Raises SnmpError if the device tells us nothing."""
+        async with Sessions().open(address, credentials, self._options) as session:
+            system = await self._call(session)
+            fitting, untried = await self._try_each(session, profiles)
+            if len(untried) == len(profiles):
+                raise SnmpError(next(iter(untried.values())))
+            fits = [
+                await self._read(session, name, profile, first_rows)
+                for name, profile in fitting.items()
+                if name in own or not _is_outranked(profile, fitting.values())
+            ]
+        description, object_id = (_text(column.rows.get(b"")) for column in system.columns.values())
+        return Survey(description, object_id, fits, untried)
+
+    async def _call(self, session: Session) -> Walk:
+        system = await self._walk(session, "Calling", [SYS_DESCR, SYS_OBJECT_ID], 1)
+        if not system.answered:
+            raise SnmpError(system.error)
+        return system
+
+    async def _try_each(
+        self, session: Session, profiles: Mapping[str, Profile]
+    ) -> tuple[dict[str, Profile], dict[str, str]]:
+        fitting, untried = {}, {}
+        for name, profile in profiles.items():
+            walk = await self._walk(session, f"Trying {name}", _telling_oids(profile), 1)
+            if any(column.rows for column in walk.columns.values()):
+                fitting[name] = profile
+            elif walk.error:
+                untried[name] = walk.error
+            if not walk.answered:  # silent on these columns, or gone?
+                await self._call(session)
+        return fitting, untried
+
+    async def _read(self, session: Session, name: str, profile: Profile, first_rows: int | None) -> Fit:
+        started = time.monotonic()
+        oids = [oid for reading in profile.readings.values() for oid in reading.oids()]
+        walk = await self._walk(session, f"Reading {name}", oids, first_rows)
+        duration_s = time.monotonic() - started
+        return Fit(name, profile, walk.columns, decode(profile, walk.columns), walk.error, duration_s)
+
+    async def _walk(self, session: Session, step: str, oids: list[str], rows: int | None) -> Walk:
+        # An OLT may ask an ONU for each value, so no more are requested than are wanted.
+        repetitions = min(self._options.max_repetitions, rows or self._options.max_repetitions)
+        walk = Walk(oids, self._options, RequestSize(repetitions))
+        self._on_step(step, walk)
+        await walk.run(session, rows)
+        return walk
+
+
+def _own_columns(profile: Profile) -> list[str]:
+    """Not those of its conditions, which may be in any device, as ifOperStatus is."""
+    return [reading.oid for first in profile.readings.values() for reading in first.alternatives()]
+
+
+def _telling_oids(profile: Profile) -> list[str]:
+    return _own_columns(profile.only({profile.recognised_by}) if profile.recognised_by else profile)
+
+
+def _is_outranked(profile: Profile, fitting: Collection[Profile]) -> bool:
+    """A modem has a CMTS's columns too, but only the modem's profile has one that tells them apart."""
+    columns = set(_own_columns(profile))
+    return not profile.recognised_by and any(
+        other.recognised_by and columns.intersection(_own_columns(other)) for other in fitting
+    )
+
+
+def _text(value: Value | None) -> str | None:
+    if value is None or isinstance(value, Absent):
+        return None
+    return (
+        value.decode(errors="backslashreplace").strip("\0 \r\n") if isinstance(value, bytes) else str(value)
+    )
