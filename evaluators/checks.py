@@ -137,18 +137,19 @@ class Sections:
         return from_db(system.input_cn_db), output, terminal * self._in_home_stated
 
 
-def floor_dbm(plant: Plant, signal: Signal) -> Floats:
-    """The least power at the fibre, by receiver model; NaN where nothing sets one."""
+def legal_floor_dbm(plant: Plant, signal: Signal) -> Floats:
+    """The least power at the fibre that notice 96 allows, by receiver model; NaN where it sets none."""
     rated_dbm = plant.receiver_column("min_input_dbm")
     if signal.floor_w is None:
-        return rated_dbm
+        return np.full(len(rated_dbm), np.nan)
     legal_dbm = w_to_dbm(signal.floor_w)
     # The notice's exception for a receiver rated at or below the floor is judged before the WDM loss.
-    return np.where(
-        rated_dbm <= legal_dbm,
-        rated_dbm,
-        np.fmax(legal_dbm + plant.receiver_column("wdm_loss_db"), rated_dbm),
-    )
+    return np.where(rated_dbm <= legal_dbm, rated_dbm, legal_dbm + plant.receiver_column("wdm_loss_db"))
+
+
+def floor_dbm(plant: Plant, signal: Signal) -> Floats:
+    """The higher of the notice's floor and the receiver's rated minimum; NaN where there is neither."""
+    return np.fmax(legal_floor_dbm(plant, signal), plant.receiver_column("min_input_dbm"))
 
 
 def rf_level_dbuv(plant: Plant, homes: Homes) -> Floats:

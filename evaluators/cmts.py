@@ -188,6 +188,15 @@ def judge_downstream(channel: Downstream, junction: Junction | None) -> JudgedDo
     )
 
 
+def _possible_widths_mhz(channel: Downstream) -> list[float]:
+    fitting = [
+        width_mhz
+        for (annex, modulation), width_mhz in DOCSIS_BANDWIDTH_MHZ.items()
+        if channel.annex in (annex, None) and channel.modulation in (modulation, None)
+    ]
+    return fitting or list(DOCSIS_BANDWIDTH_MHZ.values())
+
+
 def _against_carriers(
     channel: Downstream, level_dbuv: float, junction: Junction, plan: ChannelPlan, windows: list[Window]
 ) -> dict[str, list[bool | None]]:
@@ -213,14 +222,17 @@ def _against_carriers(
     if channel.frequency_mhz is None:
         return found
     found |= {"cmts_overlap": [], "cmts_adjacent": [], "cmts_level_low": []}
-    narrowest_mhz = min(DOCSIS_BANDWIDTH_MHZ.values())
-    width_mhz = DOCSIS_BANDWIDTH_MHZ.get((channel.annex or "", channel.modulation or ""), narrowest_mhz)
+    widths_mhz = _possible_widths_mhz(channel)
     for carrier, group in plan.carriers:
         system, apart_mhz = group.system.name, channel.frequency_mhz - carrier.frequency_mhz
         victim_mhz = VICTIMS[system].bandwidth_mhz if system in VICTIMS else group.system.bandwidth_hz / 1e6
-        if abs(apart_mhz) < (width_mhz + victim_mhz) / 2:
+        room_mhz = round(2 * abs(apart_mhz) - victim_mhz, 9)
+        if room_mhz < min(widths_mhz):
             found["cmts_overlap"].append(True)
-        elif round(abs(apart_mhz), 9) <= ADJACENT_MHZ:
+            continue
+        if room_mhz < max(widths_mhz):
+            found["cmts_overlap"].append(None)
+        if round(abs(apart_mhz), 9) <= ADJACENT_MHZ:
             side: Side = "upper" if apart_mhz > 0 else "lower"
             tested = by_victim[system]
             found["cmts_adjacent"].append(compare(system, [w.max_level_db(side) for w in tested], ">="))

@@ -9,12 +9,12 @@ from evaluators.checks import SYSTEM_NAMES, Check, Homes, Sections, floor_dbm, j
 from evaluators.decibels import TOLERANCE_DB, to_db, w_to_dbm
 from evaluators.limits import MAX_LEVEL_DBUV, MAX_VARIATION_DB
 from evaluators.plant import Kind, Plant
+from evaluators.routes import Route, legal_routes
 from evaluators.signal import Signal, WorstCarrier
 from evaluators.tuner import TYPICAL_TUNER, cascade_noise_figure_db, demodulator_cn_db
-from evaluators.verdicts import State, Verdicts, gather
+from evaluators.verdicts import State, Verdicts, gather, state_of
 
 _TRIAL_POWERS_DBM = np.arange(-4000, 1501) / 100
-_POINTS = ("input", "output", "terminal")
 
 
 @dataclass(frozen=True)
@@ -34,15 +34,6 @@ class CheckResult:
     margin_db: float | None
     passed: bool | None  # None: not judged
     article: str | None  # None: the rule is not in the law
-
-
-@dataclass(frozen=True)
-class Route:
-    """Which legal routes show a system's C/N to comply."""
-
-    system: str
-    shown_by: list[str]
-    note: str
 
 
 @dataclass(frozen=True)
@@ -108,7 +99,7 @@ def explain(verdicts: Verdicts, row: int, tuner_noise_figure_db: float | None = 
             *cn_checks,
             *_level_checks(verdicts, row, signal, levels),
         ],
-        routes=_routes(signal, cn_checks, home),
+        routes=legal_routes(plant, signal, home, {(c.system, c.check) for c in cn_checks if c.passed}),
         least_passing_rx_power_dbm=least_dbm,
         terminal_levels=levels,
         set_top_box=_set_top_box(sections, worst, levels, tuner_noise_figure_db) if worst else None,
@@ -163,29 +154,6 @@ def _cn_checks(signal: Signal, sections: Sections) -> list[CheckResult]:
     return results
 
 
-def _routes(signal: Signal, cn_checks: list[CheckResult], home: Homes) -> list[Route]:
-    routes = []
-    for system in dict.fromkeys(group.system for group in signal.plan.groups):
-        passed = {c.check.removeprefix("cn_") for c in cn_checks if c.system == system.name and c.passed}
-        measured = not np.isnan(home.measured_cn_db[0])
-        # Calculation can show only the input; the output counts when it was measured.
-        usable = ["input"] * (not home.other_light_ratio[0]) + ["output"] * measured
-        shown_by = [point for point in _POINTS if point in passed and point in usable]
-        if system.in_home_cn_db is None:
-            shown_by, note = [], "no calculated route exists; the figure is an engineering estimate"
-        elif home.in_home_cn_db[0] < system.in_home_cn_db:
-            shown_by = []
-            note = f"the in-home C/N is below {system.in_home_cn_db:g} dB, so neither route shows compliance"
-        elif shown_by:
-            note = f"provided that the in-home C/N is {system.in_home_cn_db:g} dB or more"
-        elif "input" in passed:
-            note = "the formula for several wavelengths is not statutory: measure"
-        else:
-            note = "compliance is not shown by calculation: measure or repair"
-        routes.append(Route(system.name, shown_by, note))
-    return routes
-
-
 def _terminal_levels(plant: Plant, signal: Signal, home: Homes, row: int) -> list[TerminalLevel]:
     homes, rf_dbuv = plant.subscribers, rf_level_dbuv(plant, home)
     wiring = homes.coax_m[[row]], homes.outlet_ports[[row]], homes.in_home_loss_db[[row]]
@@ -235,7 +203,7 @@ def _noise_shares(
             terms = [("measured_rin", network.ids[element], rin[element])]
         elif network.kind[element] == Kind.AMPLIFIER:
             terms.append(("amplifier", network.ids[element], rin[element] - rin[network.parent[element]]))
-    others = float(network.sum_down(network.other_rin_per_hz)[verdicts.plant.subscribers.parent[row]])
+    others = float(network.other_wavelengths[1][verdicts.plant.subscribers.parent[row]])
     if not np.isnan(verdicts.plant.subscribers.rin_db_per_hz[row]):
         terms = [("measured_rin", None, float(home.rin_per_hz[0]) - others)]
     if others:
@@ -262,8 +230,8 @@ def _least_passing_power_dbm(plant: Plant, signal: Signal, home: Homes) -> float
     }
     columns |= dict.fromkeys(("measured_cn_db", "measured_rf_dbuv", "level_swing_db"), np.full(size, np.nan))
     trial = replace(home, **(columns | {"rx_power_dbm": _TRIAL_POWERS_DBM}))  # type: ignore[arg-type]
-    failed = (judge(plant, signal, trial).margins_db < -TOLERANCE_DB).any(axis=0)
-    passing = _TRIAL_POWERS_DBM[~failed & (plant.thresholds.dark_dbm < _TRIAL_POWERS_DBM)]
+    state = state_of(plant.thresholds, _TRIAL_POWERS_DBM, judge(plant, signal, trial).margins_db)
+    passing = _TRIAL_POWERS_DBM[state <= State.MARGINAL]
     return float(passing[0]) if len(passing) else None
 
 

@@ -7,7 +7,8 @@ import numpy as np
 
 from evaluators.arrays import Floats, Ints, known_or
 from evaluators.baselines import Baselines
-from evaluators.evidence import Evidence, collect, reference_output_dbm
+from evaluators.branches import AGREEMENT
+from evaluators.evidence import Evidence, collect
 from evaluators.light import Light, propagate
 from evaluators.plant import Kind, Plant
 from evaluators.readings import Readings
@@ -58,12 +59,12 @@ _NONE, _AT_INPUT, _AT_OUTPUT, _BELOW = range(4)
 def locate(plant: Plant, readings: Readings, live: Light, baselines: Baselines | None) -> Diagnosis:
     network, limit_db = plant.network, plant.thresholds.fault_loss_db
     design = propagate(plant, Readings.none(plant))
-    evidence = collect(plant, readings, reference_output_dbm(live, design), baselines)
+    evidence = collect(plant, readings, live, design, baselines)
     size = len(network)
     # One spare row stands for the transmitters' parent, -1.
     carried_db = np.zeros(size + 1)  # located loss that this element's children will see
     blamed = np.full(size + 1, -1)
-    output_drop_db = np.append(design.output_dbm - live.output_dbm, 0.0)
+    output_drop_db = np.append(evidence.known_drop_db, 0.0)
     site, loss_db, extra_db = np.zeros(size, np.int8), np.zeros(size), np.zeros(size)
 
     with np.errstate(invalid="ignore"):  # inf - inf: darkness that darkness above explains
@@ -78,17 +79,16 @@ def locate(plant: Plant, readings: Readings, live: Light, baselines: Baselines |
 
             input_fault = at_input_db - inherited_db >= limit_db
             # How far the input is below its design, whoever is to blame.
-            starved_db = known_or(at_input_db, inherited_db) + np.where(lit, 0.0, output_drop_db[parents])
-            starved_db = np.where(
-                lit, np.fmax(starved_db, design.input_dbm[rows] - live.input_dbm[rows]), starved_db
-            )
-            starved_db = np.where(
-                (starved_db >= limit_db) & ((blamed[parents] >= 0) | input_fault), starved_db, 0.0
-            )
+            implied_db = inherited_db + output_drop_db[parents]
+            read_db = np.fmax(at_input_db, design.input_dbm[rows] - readings.input_dbm[rows])
+            # Of two noisy figures for the same loss, the greater keeps one fault from being named twice.
+            starved_db = np.where(read_db < limit_db / 2, 0.0, np.fmax(read_db, implied_db))
+            starved_db = np.where(lit & (starved_db == np.inf), read_db, starved_db)
+            starved_db = np.where((blamed[parents] >= 0) | input_fault, starved_db, 0.0)
             output_fault = at_output_db - np.where(passive, inherited_db, starved_db) >= limit_db
 
             # An amplifier with no output reading may pass a low input on, as one in gain mode does.
-            follows = ~has_output & (np.abs(evidence.below.loss_db[rows] - starved_db) < limit_db / 2)
+            follows = ~has_output & (np.abs(evidence.below.loss_db[rows] - starved_db) < AGREEMENT * limit_db)
             through_db = np.where(follows & (starved_db > 0), evidence.below.loss_db[rows], 0.0)
             through_db = np.where(passive & ~has_output, inherited_db, through_db)
             through_db[(starved_db == np.inf) | (at_output_db == np.inf)] = np.inf

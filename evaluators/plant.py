@@ -13,6 +13,7 @@ from evaluators.losses import Losses
 from evaluators.signal import Signal
 
 _BATCH_ROWS = 32768  # keeps temporaries in the processor's cache
+_NOT_STATED = -1e4  # unlike any length or loss, even a booster's gain
 
 
 class Kind(IntEnum):
@@ -83,6 +84,11 @@ class Network:
         for rows in self.levels[1:]:
             root[rows] = root[self.parent[rows]]
         return root
+
+    @cached_property
+    def other_wavelengths(self) -> tuple[Floats, Floats]:
+        """`other_light_ratio` and `other_rin_per_hz` of all that have joined at or above each element."""
+        return self.sum_down(self.other_light_ratio), self.sum_down(self.other_rin_per_hz)
 
     def path_to(self, row: int) -> list[int]:
         path = [row]
@@ -191,8 +197,8 @@ class Plant:
         for signal, rows in self.batches:
             # Homes are wired in few ways, so work out each way once.
             wiring = np.stack([homes.coax_m[rows], homes.outlet_ports[rows], homes.in_home_loss_db[rows]])
-            key = np.nan_to_num(wiring, nan=-1.0)
-            _, first, way = np.unique(key[0] + 1j * (key[1] * 1e3 + key[2]), True, True)
+            coax, ports, other = np.nan_to_num(wiring, nan=_NOT_STATED)
+            _, first, way = np.unique(coax + 1j * (ports * 1e5 + other), True, True)
             low, high = np.full(len(first), -np.inf), np.full(len(first), np.inf)
             for carrier, group in signal.plan.carriers:
                 loss_db = self.losses.wiring_db(carrier.frequency_mhz, *wiring[:, first])

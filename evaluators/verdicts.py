@@ -85,9 +85,8 @@ class Verdicts:
     def explaining_fault(self, rows: Ints | slice) -> Ints:
         """The place in `diagnosis.faults` of the fault that explains each home's trouble, or -1."""
         state = self.state[rows]
-        lost_light = (
-            self.violations[rows] & (0xFF ^ (1 << Check.RX_OVERLOAD)) > 0
-        )  # loss explains no overload
+        # Loss explains no overload.
+        lost_light = self.violations[rows] & (0xFF ^ (1 << Check.RX_OVERLOAD)) > 0
         troubled = lost_light | (state == State.DARK) | self.readings.offline[rows]
         return np.where(troubled, self.diagnosis.fault_above[self.plant.subscribers.parent[rows]], -1)
 
@@ -101,11 +100,12 @@ def gather(plant: Plant, readings: Readings, light: Light, rows: Ints | slice) -
     modelled_dbm[(light.output_dbm[parents] <= plant.thresholds.dark_dbm) & np.isnan(modelled_dbm)] = -np.inf
     rin = known_or(from_db(homes.rin_db_per_hz[rows]), light.rin_per_hz[parents])
     least_rf_dbuv, most_rf_dbuv = plant.rf_window_dbuv
+    other_light_ratio, other_rin_per_hz = network.other_wavelengths
     return Homes(
         receiver=homes.receiver[rows],
         rx_power_dbm=np.where(homes.modelled[rows], modelled_dbm, readings.rx_power_dbm[rows]),
-        rin_per_hz=rin + network.sum_down(network.other_rin_per_hz)[parents],
-        other_light_ratio=network.sum_down(network.other_light_ratio)[parents],
+        rin_per_hz=rin + other_rin_per_hz[parents],
+        other_light_ratio=other_light_ratio[parents],
         in_home_cn_db=homes.in_home_cn_db[rows],
         measured_cn_db=readings.cn_db[rows],
         measured_rf_dbuv=readings.rf_level_dbuv[rows],

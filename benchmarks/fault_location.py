@@ -1,0 +1,124 @@
+"""How often fault location names the exact element, and how long it takes.
+
+Each seed makes a plant that is judged on one poll: healthy, with one fault and with two. A fault
+is a cut (30 %) or a loss of 3 to 10 dB, above at least three reporting homes, that is, homes
+whose ONU has a meter and is switched on. Elements that cover the same reporting homes count as
+one. Every fourth plant states no loss for its drops, and learns baselines first.
+"""
+
+import math
+from collections import Counter
+from collections.abc import Iterable, Sequence
+
+import numpy as np
+
+from benchmarks.evaluation import least_cpu_ms
+from benchmarks.figures import Figure, show
+from benchmarks.random_plants import Site, poll, random_site, regular_site
+from evaluators.arrays import Ints
+from evaluators.baselines import Baselines
+from evaluators.faults import locate
+from evaluators.learning import learn
+from evaluators.light import propagate
+from evaluators.plant import Kind
+from evaluators.verdicts import evaluate
+
+SEEDS = range(1_000_000, 1_001_000)
+_CUTS = 0.3
+_LEAST_LOSS_DB, _MOST_LOSS_DB = 3.0, 10.0
+
+
+def _learned(site: Site, rng: np.random.Generator) -> Baselines:
+    baselines = Baselines.empty(site.plant)
+    for _ in range(site.plant.thresholds.baseline_polls + 5):
+        readings = poll(site, rng)
+        verdicts = evaluate(site.plant, readings, baselines)
+        learn(baselines, verdicts, readings.online, readings.online, site.input_metered)
+    return baselines
+
+
+def _reporting_below(site: Site) -> Ints:
+    network = site.plant.network
+    return network.sum_up(np.bincount(site.plant.subscribers.parent[site.reporting], minlength=len(network)))
+
+
+def _random_losses_db(count: int, rng: np.random.Generator) -> list[float]:
+    return [
+        math.inf if rng.random() < _CUTS else rng.uniform(_LEAST_LOSS_DB, _MOST_LOSS_DB) for _ in range(count)
+    ]
+
+
+def _is_located(
+    site: Site, baselines: Baselines | None, losses_db: Sequence[float], rng: np.random.Generator
+) -> bool:
+    """Whether faults of these sizes, at random elements, are named, and nothing else is."""
+    network, below = site.plant.network, _reporting_below(site)
+    rows = rng.choice(np.flatnonzero(below >= 3), len(losses_db), replace=False).tolist()
+    loss_db = dict(zip(rows, losses_db, strict=True))
+    before: dict[int, float] = {}
+    within: dict[int, float] = {}
+    for row in rows:
+        kind = network.kind[row]
+        in_span = kind == Kind.SPLITTER or (kind == Kind.AMPLIFIER and rng.random() < 0.5)
+        (before if in_span else within)[row] = loss_db[row]
+    readings = poll(site, rng, before, within)
+    faults = locate(site.plant, readings, propagate(site.plant, readings), baselines).faults
+
+    def highest_alike(row: int) -> int:
+        return next(above for above in network.path_to(row) if below[above] == below[row])
+
+    # Nothing can be seen behind a cut.
+    visible = [row for row in rows if math.inf not in map(loss_db.get, network.path_to(row)[:-1])]
+    named = {highest_alike(network.row_of[fault.element]) for fault in faults}
+    return named == set(map(highest_alike, visible)) and len(faults) <= len(visible)
+
+
+def score(seeds: Iterable[int]) -> Counter[str]:
+    """Counts of plants, of faults named on healthy ones, and of exact answers."""
+    tally: Counter[str] = Counter()
+    for seed in seeds:
+        rng = np.random.default_rng(seed)
+        site = random_site(rng)
+        while (_reporting_below(site) >= 3).sum() < 2:
+            site = random_site(rng)
+        baselines = None
+        if seed % 4 == 0:
+            site = site.without_stated_drops()
+            baselines = _learned(site, rng)
+        tally["plants"] += 1
+        for fault in evaluate(site.plant, poll(site, rng), baselines).diagnosis.faults:
+            tally["false"] += 1
+            tally["all off"] += int(_reporting_below(site)[site.plant.network.row_of[fault.element]] == 0)
+        tally["one"] += _is_located(site, baselines, _random_losses_db(1, rng), rng)
+        tally["two"] += _is_located(site, baselines, _random_losses_db(2, rng), rng)
+        tally["least"] += _is_located(site, baselines, [_LEAST_LOSS_DB], rng)
+    return tally
+
+
+def _added_ms() -> float:
+    rng = np.random.default_rng(0)
+    site = regular_site(100_000, rng)
+    splitters = np.flatnonzero(site.plant.network.kind == Kind.SPLITTER)
+    readings = poll(site, rng, dict.fromkeys(rng.choice(splitters, 100, replace=False).tolist(), 6.0))
+    plant, baselines = site.plant, _learned(site, rng)
+    light = propagate(plant, readings)
+    return least_cpu_ms(
+        lambda: propagate(plant, readings, locate(plant, readings, light, baselines).extra_loss_db)
+    )
+
+
+def run() -> list[Figure]:
+    tally = score(SEEDS)
+    one, two, least = (100 * tally[name] / tally["plants"] for name in ("one", "two", "least"))
+    return [
+        Figure("Single faults located exactly", one, "%", must=99, higher_is_better=True),
+        Figure("The same when every fault is just 3 dB", least, "%"),
+        Figure("Two faults located exactly", two, "%", must=95, higher_is_better=True),
+        Figure(f"Faults named on {len(SEEDS):,} healthy plants", tally["false"], "", must=0),
+        Figure("Of those, where every ONU below was switched off, as after a cut", tally["all off"], ""),
+        Figure("Locating 100 faults among 100,000 homes, CPU", _added_ms(), "ms", must=50),
+    ]
+
+
+if __name__ == "__main__":
+    show(run())
