@@ -83,7 +83,7 @@ class Recorder:
     def observe(self, snapshot: Snapshot, baselines: Baselines) -> None:
         if not snapshot.sources.all_tried:
             return  # the first polls count as time in which nothing was known
-        now = time.monotonic()
+        now, self._baselines = time.monotonic(), baselines
         if now >= self._remember_at:
             self._learned[:] = [(snapshot.site, baselines_as_bytes(baselines))]
             self._remember_at = now + max(HEARTBEAT_S, len(snapshot.verdicts.state) / _HOMES_REMEMBERED_PER_S)
@@ -141,6 +141,8 @@ class Recorder:
         os.close(self._lock)
 
     def close(self) -> None:
+        if self._turn:
+            self._learned[:] = [(self._turn.snapshot.site, baselines_as_bytes(self._baselines))]
         self._closing = True
         self._wake.set()
         self._thread.join(_CLOSING_S)

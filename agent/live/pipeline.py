@@ -68,13 +68,14 @@ class Pipeline:
             # With serial numbers unread, a listed ONU would look like a new one.
             trusted = not result.error or "serial" not in device.target.profile.readings
             found = discovery.candidates(device, match.strays) if trusted else []
-            if found and device.discovered < discovery.MAX_DISCOVERED_PER_DEVICE:
+            room = discovery.MAX_DISCOVERED_PER_DEVICE - device.discovered
+            if found and room:
                 self._undiscovered[result.target.id] = result, now, found
             else:
                 self.health.matched(result, match)
-                if found:
-                    limit = f"more than the limit of {discovery.MAX_DISCOVERED_PER_DEVICE:,} discovered ONUs"
-                    result = replace(result, error=f"{limit}; list the rest in the subscriber table")
+            if len(found) > room:
+                limit = f"more than the limit of {discovery.MAX_DISCOVERED_PER_DEVICE:,} discovered ONUs"
+                result = replace(result, error=f"{limit}; list the rest in the subscriber table")
         self.health.polled(result)
 
     def on_skipped(self, target: Target, count: int) -> None:

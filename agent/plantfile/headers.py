@@ -28,6 +28,8 @@ ALIASES = {
     "in_home_cn_db": "宅内CN 宅内CN比 宅内CNdB",
     "in_home_loss_db": "宅内損失 宅内損失dB",
     "coax_m": "同軸長 同軸長m",
+    "rin_db_per_hz": "RIN_dB/Hz 相対強度雑音",
+    "measured_rin_db_per_hz": "measured_RIN_dB/Hz 実測RIN",
     "outlet_ports": "端子数",
 }
 _LIKELY_SLIP = 0.85

@@ -1,0 +1,27 @@
+# ARIB STD-B63's design for a house, down to its farthest outlet. It needs no devices:
+#   catvmon explain examples/b63-house.yaml room
+# Lengths, losses and levels are the standard's. The noise figures are plausible, not from a data sheet.
+version: 1
+site: b63-house
+
+channel_plans:
+  satellite:  # the band edges of the standard's tables, in MHz
+    - {system: isdb-s-8psk, channels: [1032, 1489, 1595, 2071], omi_percent: 4}
+    - {system: isdb-s3-16apsk-7/9, channels: [2180, 2680, 2720, 3220], omi_percent: 4}
+
+receiver_models:
+  b63:
+    responsivity_a_per_w: 0.85
+    dark_current_na: 1
+    noise_current_pa_per_rthz: 7
+    min_input_dbm: -14
+    max_input_dbm: -6
+    rf_output_dbuv: 70
+    agc: true
+
+network:
+  - {id: roof, kind: transmitter, channel_plan: satellite, rin_db_per_hz: -145, output_dbm: 6}
+  - {id: eight, kind: splitter, parent: roof, fiber_m: 10, ways: 8}
+
+subscribers:
+  - {id: room, parent: eight, model: b63, fiber_m: 30, connectors: 4, coax_m: 10, outlet_ports: 2}

@@ -1,0 +1,95 @@
+"""ONUs that have no row, rows that bind by serial number, and readings that match nobody."""
+
+import json
+
+import pytest
+
+from agent.live import discovery
+from agent.live.single_poll import poll_once
+from agent.plantfile.load import load_site
+from tests.agent.sites import OLT, PLANT, write_plant
+from tests.peers.daemon import catvmon, daemon
+from tests.peers.processes import wait_until
+from tests.peers.snmpsim import serving
+
+ONT = "1.3.6.1.4.1.2011.6.128.1.1.2"
+NO_HOMES = "id,parent,model\n"
+ONUS = {"4194304000.0": -600, "4194304000.1": -1150, "4194304256.0": -700}
+
+
+def recording(onus):
+    serials = [f"{ONT}.43.1.3.{index}|4x|485754430000000{n}" for n, index in enumerate(onus)]
+    online = [f"{ONT}.46.1.15.{index}|2|1" for index in onus]
+    return (
+        "\n".join([*serials, *online, *(f"{ONT}.51.1.7.{index}|2|{power}" for index, power in onus.items())])
+        + "\n"
+    )
+
+
+@pytest.fixture(scope="module")
+def port(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("olt")
+    (folder / "olt.snmprec").write_text(recording(ONUS))
+    with serving(folder, folder / "olt.snmprec") as port:
+        yield port
+
+
+def plant(port, mapped="0/0/0"):
+    discover = f", discover: [{{port: {mapped}, parent: pon, model: standard}}]" * bool(mapped)
+    return PLANT + OLT.replace(':9"', f':{port}"').replace(
+        "credentials: olt}", f"credentials: olt{discover}}}"
+    )
+
+
+def once(folder, plant, homes=NO_HOMES):
+    found = json.loads(catvmon("once", write_plant(folder, plant, homes), "--format", "json").stdout)
+    return {home["id"]: home["rx_power_dbm"] for home in found["subscribers"]}, [
+        s["key"] for s in found["unmatched"]
+    ]
+
+
+def test_every_onu_on_a_mapped_port_is_monitored_and_the_rest_are_listed(tmp_path, port):
+    assert once(tmp_path, plant(port)) == (
+        {"olt/4194304000.0": -6, "olt/4194304000.1": -11.5},
+        ["4194304256.0"],
+    )
+    assert "4194304256.0" in catvmon("once", tmp_path / "plant.yaml", "--unmatched").stdout
+    assert "violation" in catvmon("explain", tmp_path / "plant.yaml", "olt/4194304000.1").stdout
+
+
+def test_a_listed_or_cancelled_onu_is_not_discovered_again(tmp_path, port):
+    homes = "id,parent,model,serial,in_service\nnamed,pon,standard,HWTC00000001,\n"
+    homes += "left,pon,standard,4857544300000000,no\n"
+    assert once(tmp_path, plant(port, "0/0/0-1"), homes) == ({"named": -11.5, "olt/4194304256.0": -7}, [])
+
+
+def test_a_silent_olt_with_no_listed_homes_is_not_ok(tmp_path, port):
+    silent = (
+        plant(port).replace("community: olt", "community: wrong").replace("interval_s: 1", "timeout_s: 0.1")
+    )
+    done = catvmon("once", write_plant(tmp_path, silent, NO_HOMES))
+    assert (done.returncode, "telemetry_lost" in done.stdout) == (3, True)
+
+
+def test_a_new_onu_appears_without_a_restart_and_outlives_one(tmp_path):
+    (tmp_path / "olt.snmprec").write_text(recording(dict(list(ONUS.items())[:1])))
+    with serving(tmp_path, tmp_path / "olt.snmprec") as port:
+        path = write_plant(
+            tmp_path, plant(port).replace("interval_s: 1", "interval_s: 1\n  timeout_s: 0.5"), NO_HOMES
+        )
+        arguments = "run", path, "--state-dir", tmp_path / "state"
+        with daemon(tmp_path, *arguments) as running:
+            wait_until(lambda: running.metrics().value("catv_subscribers") == 1, "the first ONU")
+            (served,) = tmp_path.glob("snmpsim-*/data/olt.snmprec")
+            served.write_text(recording(ONUS))
+            wait_until(lambda: running.metrics().value("catv_subscribers", state="violation"), "the new ONU")
+            wait_until(lambda: running.metrics().value("catv_device_unmatched_readings") == 1, "the stray")
+    with daemon(tmp_path, *arguments) as running:
+        assert running.metrics().value("catv_subscribers", state="unknown") == 2
+
+
+async def test_discovery_stops_at_its_limit(tmp_path, port, monkeypatch):
+    monkeypatch.setattr(discovery, "MAX_DISCOVERED_PER_DEVICE", 1)
+    snapshot = await poll_once(load_site(write_plant(tmp_path, plant(port), NO_HOMES)), 0, lambda _: None)
+    assert snapshot.site.plant.subscribers.ids == ["olt/4194304000.0"]
+    assert "limit of 1 discovered ONUs" in snapshot.sources.devices["olt"].error
