@@ -51,8 +51,16 @@ class Problems:
     errors: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
+    _hidden: dict[str, str] = field(default_factory=dict, repr=False)
+
+    def hide(self, value: str, written: str) -> None:
+        """A variable in the wrong place may be a secret, so errors quote it as it was written."""
+        for form in (value, value.lower().replace("-", "")):  # protocol names are folded before their check
+            self._hidden[quoted(form)] = quoted(written)
 
     def error(self, place: str, text: str) -> None:
+        for value, written in self._hidden.items():
+            text = text.replace(value, written)
         self.errors.append(printable(f"{place}: {text}"))
         if len(self.errors) >= MAX_PROBLEMS:
             last = f"stopped after {MAX_PROBLEMS} problems; mend these and check again"

@@ -119,6 +119,7 @@ class _Builder:
             return None
         if "${" in text and self._environment is not None:
             text, unresolved = substitute(text, self._environment)
+            self._problems.hide(text, event.value)
             for problem in unresolved:
                 self._problems.error(self._place(event), problem)
         return text

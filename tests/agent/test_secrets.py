@@ -1,0 +1,139 @@
+"""Secrets come from variables and files, and appear in nothing that catvmon shows."""
+
+import base64
+import socket
+
+import bcrypt
+import pytest
+import yaml
+
+from agent.plantfile.load import load_site
+from agent.plantfile.variables import substitute
+from agent.problems import InputError
+from agent.simulator.control import Simulator
+from agent.simulator.layout import Design
+from agent.web import api, pages
+from tests.peers.daemon import catvmon, daemon, fetch
+from tests.peers.mosquitto import Mosquitto
+from tests.peers.processes import ROOT, wait_until
+
+MARK = "hunter2"  # in every secret
+
+
+@pytest.mark.parametrize("content", [b"p@ss: #1 ", b"p@ss: #1 \n", b"\xef\xbb\xbfp@ss: #1 \r\n"])
+def test_a_variable_outranks_its_file_which_outranks_a_credential(tmp_path, content):
+    (tmp_path / "KEY").write_text("credential\n")
+    (tmp_path / "key.txt").write_bytes(content)
+    environment = {"CREDENTIALS_DIRECTORY": str(tmp_path)}
+    assert substitute("${KEY}", environment) == ("credential", [])
+    environment["KEY_FILE"] = str(tmp_path / "key.txt")
+    assert substitute("${KEY}", environment) == ("p@ss: #1 ", [])
+    environment["KEY"] = "${OTHER}"
+    assert substitute("${KEY} $${KEY}", environment) == ("${OTHER} ${KEY}", [])
+
+
+def test_a_secret_that_cannot_be_had_is_an_error_that_names_only_the_variable(tmp_path):
+    (tmp_path / "binary").write_bytes(MARK.encode() + b"\xff")
+    for environment in (
+        {},
+        {"CREDENTIALS_DIRECTORY": str(tmp_path)},
+        {"KEY_FILE": MARK},  # the secret itself, where its path should be
+        {"KEY_FILE": str(tmp_path / "binary")},
+    ):
+        _, (problem,) = substitute("${KEY}", environment)
+        assert "${KEY}" in problem
+        assert MARK not in problem
+
+
+@pytest.mark.parametrize(
+    ("right", "wrong"),
+    [
+        ("credentials: olt}", 'credentials: "${KEY}"}'),
+        ("profile: huawei-gpon", 'profile: "${KEY}"'),
+        ("timeout_s: 2", "timeout_s: ${KEY}"),
+        ("version: 2c, community: example-olt", 'version: 3, user: a, auth: "${KEY}"'),
+        ("version: 2c, community: example-olt", 'version: 3, user: a, auth: sha, priv: "${KEY}"'),
+        ("version: 2c, community: example-olt", f"version: 3, user: a, auth: sha, auth_key: {MARK}"),
+        ("{version: 2c, community: example-olt}", "${KEY}"),
+        ("community: example-olt", f"comunity: {MARK}"),
+        ("community: example-olt", f"community:{MARK}"),
+        ("community: example-olt", f"community: a,{MARK}"),
+        ("community: example-olt", f"community: [{MARK}]"),
+        ("community: example-olt", f"community: *{MARK}"),
+        ("community: example-olt", f"community: !{MARK}"),
+        ("community: example-olt", f'community: "{MARK}'),
+        ("community: example-olt", f"community: ${{{MARK}-x}}"),
+        ("mqtt://127", "mqtt://noc:${KEY}@127"),
+    ],
+)
+def test_a_mistake_beside_a_secret_does_not_quote_it(tmp_path, right, wrong):
+    text = (ROOT / "examples" / "plant.yaml").read_text().replace("subscribers: subscribers.csv", "")
+    assert right in text
+    (tmp_path / "plant.yaml").write_text(text.replace(right, wrong))
+    with pytest.raises(InputError, match=r"plant\.yaml:\d") as refusal:
+        load_site(tmp_path / "plant.yaml", {"KEY": f"My-{MARK}", "SNMP_PORT": "1", "MQTT_PORT": "1"})
+    assert MARK not in str(refusal.value)
+
+
+def test_no_secret_reaches_a_log_page_error_metric_or_the_journal(tmp_path):
+    """One broker takes its password. The other refuses it, and two devices ignore theirs."""
+    with (
+        Mosquitto(tmp_path, username="noc", password=f"{MARK}-mqtt") as broker,
+        Simulator(tmp_path, Design(60, 1, scenario=False)) as simulator,
+    ):
+        plant = yaml.safe_load(simulator.plant_path.read_text())
+        keys = {"auth": "sha256", "auth_key": "${AUTH}", "priv": "aes128", "priv_key": "${PRIV}"}
+        plant["snmp"] |= {"timeout_s": 0.5, "retries": 0}
+        plant["snmp"]["credentials"] |= {
+            "olt-1": {"community": "${COMMUNITY}"},
+            "amp-1": {"version": 3, "user": "noc", **keys},
+        }
+        plant["mqtt"] = [
+            plant["mqtt"][0] | {"id": name, "url": broker.url, "username": "noc", "password": password}
+            for name, password in (("right", "${MQTT}"), ("wrong", "${AUTH}"))
+        ]
+        simulator.plant_path.write_text(yaml.safe_dump(plant))
+        (tmp_path / "PRIV").write_text(f"{MARK}-priv\n")
+        (tmp_path / "mqtt.txt").write_text(f"{MARK}-stale\n")
+        environment = {
+            "COMMUNITY": f"{MARK}-community",
+            "AUTH": f"{MARK}-auth",
+            "MQTT_FILE": str(tmp_path / "mqtt.txt"),
+            "CREDENTIALS_DIRECTORY": str(tmp_path),
+        }
+        hashed = bcrypt.hashpw(f"{MARK}-web".encode(), bcrypt.gensalt(4)).decode()
+        (tmp_path / "web.yml").write_text(yaml.safe_dump({"basic_auth_users": {"noc": hashed}}))
+        token = base64.b64encode(f"noc:{MARK}-web".encode()).decode()
+        options = "--web-config-file=web.yml --state-dir=state --log-level=debug --enable-reload".split()  # noqa: SIM905
+
+        with daemon(tmp_path, "run", simulator.plant_path, *options, env=environment) as running:
+
+            def get(path, method="GET"):
+                return fetch(running.url + path, {"Authorization": f"Basic {token}"}, method)[1].decode()
+
+            assert 'catv_mqtt_connected{broker="right"} 0' in get("/metrics")
+            (tmp_path / "mqtt.txt").write_text(f"{MARK}-mqtt\n")
+            assert get("/-/reload", "POST") == "reloaded\n"
+            wait_until(lambda: 'connected{broker="right"} 1' in get("/metrics"), "the new password's use")
+
+            paths = ["/metrics", *pages.VIEWS, *(f"/api/v1/{path.partition('{')[0]}" for path in api.VIEWS)]
+            shown = [get(f"{path}?id=home-01") for path in [*paths, "/api/v1/subscribers/home-01"]]
+            assert 'catv_device_up{device="olt-1"} 0' in shown[0]
+            with socket.create_connection(("127.0.0.1", int(running.url.rpartition(":")[2]))) as link:
+                link.sendall(f"GET / HTTP/1.1\r\nAuthorization : Basic {token}\r\n\r\n".encode())
+                assert b" 400 " in link.recv(100)
+            (tmp_path / "web.yml").write_text(f"basic_auth_users: {{noc: {MARK}-web}}")
+            shown.append(get("/-/reload", "POST"))
+            assert "bcrypt hash" in shown[-1]
+
+        for command in (["check"], ["once", "--format", "json"]):
+            done = catvmon(*command, simulator.plant_path, env=environment)
+            assert done.returncode != 2, done.stderr
+            shown += [done.stdout, done.stderr]
+
+    assert "broker wrong is down" in running.log
+    stored = [path.read_text("latin-1") for path in (tmp_path / "state").iterdir()]
+    assert any(stored)
+    for text in (*shown, *stored, running.log, repr(load_site(simulator.plant_path, environment))):
+        for secret in (MARK, MARK.encode().hex(), token, hashed):
+            assert secret not in text
