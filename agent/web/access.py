@@ -57,10 +57,17 @@ class Access:
     tls: ssl.SSLContext | None = None
     needs_certificate: bool = False
     users: dict[bytes, bytes] = field(default_factory=dict, repr=False)
+    authorities: bytes = b""  # the text of client_ca_file
 
     @property
     def is_open(self) -> bool:
         return not (self.users or self.needs_certificate)
+
+    @property
+    def fixed_until_restart(self) -> object:
+        """Open connections and resumed sessions are not verified again, so would outlive their authority."""
+        versions = self.tls and (self.tls.minimum_version, self.tls.maximum_version)
+        return versions, self.needs_certificate, self.authorities
 
 
 def read_access(path: Path | None) -> Access:
@@ -78,15 +85,38 @@ def read_access(path: Path | None) -> Access:
     for name, node in root.child("basic_auth_users").named().items():
         if not isinstance(node.value, str) or not _BCRYPT_HASH.fullmatch(node.value):
             node.error("must be a bcrypt hash; make one with htpasswd -nBC 10 USER")
+        if ":" in name:
+            node.error("a user name cannot hold a colon; rename it")
         users[name.encode()] = str(node.value).encode()
     section = root.child("tls_server_config")
     form = section.parse(_TlsForm) if "tls_server_config" in root.named() else None
-    try:
-        context = _context(form, path.parent) if form else None
-    except OSError as error:
-        section.error(f"cannot be loaded: {error.strerror}; give PEM files that match, the key unencrypted")
+    access = Access(users=users)
+    if form and _readable(form, path.parent, section):
+        try:
+            access = Access(
+                _context(form, path.parent),
+                form.client_auth_type == "RequireAndVerifyClientCert",
+                users,
+                (path.parent / form.client_ca_file).read_bytes() if form.client_ca_file else b"",
+            )
+        except OSError as error:
+            section.error(
+                f"cannot be loaded: {error.strerror}; give PEM files that match, the key unencrypted"
+            )
     problems.raise_if_any()
-    return Access(context, bool(form and form.client_auth_type == "RequireAndVerifyClientCert"), users)
+    return access
+
+
+def _readable(form: _TlsForm, folder: Path, section: Node) -> bool:
+    """OpenSSL would not say which file it could not open."""
+    for key, path in form:
+        try:
+            if isinstance(path, Path):
+                (folder / path).open("rb").close()
+        except OSError as error:
+            section.child(key).error(f"cannot be read: {error.strerror}; check its path and its owner")
+            return False
+    return True
 
 
 def _context(form: _TlsForm, folder: Path) -> ssl.SSLContext:
@@ -120,14 +150,10 @@ class Gate:
             connection.context = self.access.tls
 
     def check_replacement(self, access: Access) -> None:
-        old, new = (
-            tls and (tls.verify_mode, tls.minimum_version, tls.maximum_version)
-            for tls in (self.access.tls, access.tls)
-        )
-        if old != new:
-            raise InputError(
-                "turning TLS or client certificates on or off, or a TLS version, needs a restart"
-            )
+        if self.access.fixed_until_restart != access.fixed_until_restart:
+            raise InputError("a change to TLS, other than a new certificate and key, needs a restart")
+        if self.access.users and not access.users:  # as when the file is caught half written
+            raise InputError("the web config file lists no users; turning basic auth off needs a restart")
 
     async def admit(self, request: web.Request) -> None:
         """Raises the HTTP error that refuses the request."""
