@@ -1,19 +1,19 @@
 """Splits a site among processes, so that each home is in exactly one."""
 
 import hashlib
-import math
 import re
-from collections import Counter
+from collections import Counter, defaultdict
 from dataclasses import dataclass, replace
 
 import numpy as np
 
 from agent.site import Site
 from agent.subset import subset
+from evaluators.arrays import Flags, Ints
 
 MAX_SHARDS = 256
 _HOMES_PER_PORT = 32  # assumed, since discovery has not yet counted them
-_TOLERANCE = 0.15
+_TOLERANCE = 0.25  # of an even share
 
 
 @dataclass(frozen=True)
@@ -40,7 +40,7 @@ def _affinity(unit: str, shard: int) -> int:
 
 
 def assign(weights: dict[str, int], count: int) -> dict[str, int]:
-    """Rendezvous hashing, then the fewest moves that even out the load."""
+    """Rendezvous hashing, then moves of the least attached units until the load is even enough."""
     affinity = {unit: [_affinity(unit, shard) for shard in range(count)] for unit in sorted(weights)}
     place = {unit: scores.index(max(scores)) for unit, scores in affinity.items()}
     load = [0] * count
@@ -59,7 +59,7 @@ def assign(weights: dict[str, int], count: int) -> dict[str, int]:
     return place
 
 
-def _units(site: Site) -> tuple[list[str], np.ndarray, np.ndarray]:
+def _units(site: Site) -> tuple[list[str], Ints, Ints]:
     """The names of the units that are kept whole, and the unit of each home and of each PON port."""
     homes, network = site.plant.subscribers, site.plant.network
     # An OLT is a unit. Other homes go with an OLT that serves their parent, so that they share its
@@ -75,21 +75,80 @@ def _units(site: Site) -> tuple[list[str], np.ndarray, np.ndarray]:
     return names, np.where(of_home < 0, of_parent[homes.parent], of_home), of_port
 
 
+def _segments(site: Site) -> Ints:
+    """For each element, the nearest at or above it that has a meter, or else its transmitter.
+
+    Within a segment only the homes can show a fault, so each is a witness for the others.
+    """
+    network = site.plant.network
+    metered = np.zeros(len(network), bool)
+    metered[site.mqtt_elements] = True
+    metered[[row for device in site.devices.values() for row, _ in device.elements]] = True
+    head = np.arange(len(network))
+    for rows in network.levels[1:]:
+        head[rows] = np.where(metered[rows], rows, head[network.parent[rows]])
+    return head
+
+
+def _groups(units_and_segments: set[tuple[int, int]]) -> list[set[int]]:
+    """Units that share a segment, directly or through others."""
+    units_in, segments_of = defaultdict(list), defaultdict(list)
+    for unit, segment in units_and_segments:
+        units_in[segment].append(unit)
+        segments_of[unit].append(segment)
+    groups = []
+    while segments_of:
+        group, waiting = set(), [next(iter(segments_of))]
+        while waiting:
+            group.add(unit := waiting.pop())
+            for segment in segments_of.pop(unit, ()):
+                waiting += units_in.pop(segment, ())
+        groups.append(group)
+    return groups
+
+
+def placement(site: Site, count: int) -> tuple[Ints, Ints]:
+    """The shard of each home and of each PON port. The order of the files' rows has no effect."""
+    names, of_home, of_port = _units(site)
+    port_rows = [row for device in site.devices.values() for row in device.ports.values()]
+    listed, ports = (np.bincount(units, minlength=len(names)) for units in (of_home, of_port[port_rows]))
+    weight: list[int] = np.maximum(listed, _HOMES_PER_PORT * ports).tolist()
+    parents = np.concatenate([site.plant.subscribers.parent, site.templates.parent])
+    links = zip([*of_home.tolist(), *of_port.tolist()], _segments(site)[parents].tolist(), strict=True)
+    # A larger group would upset the balance, so its units are placed one by one.
+    largest = max(*weight, 0, _TOLERANCE * sum(weight) / count)
+    placed_as = list(names)
+    for group in _groups(set(links)):
+        if sum(weight[unit] for unit in group) <= largest:
+            first = min(names[unit] for unit in group)
+            for unit in group:
+                placed_as[unit] = first
+    weights: Counter[str] = Counter()
+    for name, homes in zip(placed_as, weight, strict=True):
+        weights[name] += homes
+    place = assign(+weights, count)
+    of_unit = np.array([place.get(name, 0) for name in placed_as], np.int64)
+    return of_unit[of_home], of_unit[of_port]
+
+
+def _cut_off_from_witnesses(site: Site, homes: Flags, ports: Flags) -> int:
+    """How many of these homes could be shown to be in trouble only with another shard's readings."""
+    listed, templates, segment = site.plant.subscribers, site.templates, _segments(site)
+    parents = np.concatenate([listed.parent, templates.parent])
+    reporting, ours = np.append(~listed.modelled, np.ones(len(templates), bool)), np.append(homes, ports)
+    witnessed = np.bincount(parents[reporting & ours], minlength=len(segment))
+    shared = np.isin(segment, segment[parents[reporting & ~ours]])
+    exposed = shared & (witnessed < site.plant.thresholds.fault_min_homes)
+    return int((homes & listed.modelled & exposed[listed.parent]).sum())
+
+
 def share_of(site: Site, shard: Shard) -> Site:
     if shard.count == 1:
         return site
     network = site.plant.network
-    names, of_home, of_port = _units(site)
-    weights = Counter({names[unit]: int(n) for unit, n in enumerate(np.bincount(of_home)) if n})
-    for device in site.devices.values():
-        if device.ports:
-            name = f"device {device.target.id}"
-            weights[name] = max(weights[name], _HOMES_PER_PORT * len(device.ports))
-    place = assign(weights, shard.count)
-    ours = np.array([place.get(name, math.nan) == shard.number for name in names], bool)
-    homes, ports = ours[of_home], ours[of_port]
+    homes, ports = (places == shard.number for places in placement(site, shard.count))
 
-    def above(home_flags: np.ndarray | slice, port_flags: np.ndarray | slice) -> np.ndarray:
+    def above(home_flags: Flags | slice, port_flags: Flags | slice) -> Flags:
         parents = np.concatenate(
             [site.plant.subscribers.parent[home_flags], site.templates.parent[port_flags]]
         )
@@ -99,15 +158,21 @@ def share_of(site: Site, shard: Shard) -> Site:
     first = shard.number == 0
     homeless = ~above(slice(None), slice(None)) & first
     elements = network.sum_up((above(homes, ports) | homeless).astype(np.int64)) > 0
-    devices = [
+    devices = {
         name
         for name, device in site.devices.items()
         if homes[device.homes].any()
         or any(ports[row] for row in device.ports.values())
         or any(elements[row] for row, _ in device.elements)
         or (first and not (len(device.homes) or device.ports or device.elements))
-    ]
+    }
     part = subset(site, elements, homes, ports, devices)
+    if exposed := _cut_off_from_witnesses(site, homes, ports):
+        warning = (
+            f"shard {shard}: {exposed:,} modelled homes may stay ok under a fault that only another shard's "
+            "homes can show; use fewer shards, or monitor the amplifiers above them"
+        )
+        part = replace(part, warnings=(*part.warnings, warning))
     if first:
         return part
     channel_ids = part.unwatched_ids.union(channel.index for channel in site.mqtt_channels)
