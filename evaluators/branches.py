@@ -158,7 +158,8 @@ def merge(
     most = bad_homes * 2 > total(witnesses * (supports | opposes))
     most &= ~(no_light & _switched_off(offline, bad_homes, reporting, usual_offline))
     # Two whole branches beside one that is provably fine are two faults, not one above them.
-    two_faults = (supporters == 2) & (total(branches.firm) == 2) & (total(opposes & branches.clear) > 0)
+    whole = total(supports & (branches.bad >= thresholds.fault_min_homes))
+    two_faults = (supporters == 2) & (whole == 2) & (total(opposes & branches.clear) > 0)
     by_own_homes = branches.firm[:size]
     common = most & (((supporters > total(opposes)) & ~two_faults) | by_own_homes)
 

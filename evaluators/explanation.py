@@ -7,6 +7,7 @@ import numpy as np
 from evaluators.arrays import Floats, Numbers
 from evaluators.checks import SYSTEM_NAMES, Check, Homes, Sections, floor_dbm, judge, rf_level_dbuv
 from evaluators.decibels import TOLERANCE_DB, to_db, w_to_dbm
+from evaluators.formulas import amplifier_rin_per_hz
 from evaluators.limits import MAX_LEVEL_DBUV, MAX_VARIATION_DB
 from evaluators.plant import Kind, Plant
 from evaluators.routes import Route, legal_routes
@@ -202,7 +203,8 @@ def _noise_shares(
         elif not np.isnan(network.rin_db_per_hz[element]):
             terms = [("measured_rin", network.ids[element], rin[element])]
         elif network.kind[element] == Kind.AMPLIFIER:
-            terms.append(("amplifier", network.ids[element], rin[element] - rin[network.parent[element]]))
+            added = amplifier_rin_per_hz(network.noise_figure_db[element], verdicts.light.input_dbm[element])
+            terms.append(("amplifier", network.ids[element], float(added)))
     others = float(network.other_wavelengths[1][verdicts.plant.subscribers.parent[row]])
     if not np.isnan(verdicts.plant.subscribers.rin_db_per_hz[row]):
         terms = [("measured_rin", None, float(home.rin_per_hz[0]) - others)]

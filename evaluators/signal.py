@@ -43,7 +43,7 @@ class ChannelPlan:
                 yield f"{group.system.name} on {carrier.name} is outside {low:g}-{high:g} MHz; move it"
         for (below, one), (above, other) in pairwise(self.carriers):
             needed_mhz = (one.system.bandwidth_hz + other.system.bandwidth_hz) / 2e6
-            if above.frequency_mhz - below.frequency_mhz < needed_mhz:
+            if round(above.frequency_mhz - below.frequency_mhz - needed_mhz, 9) < 0:
                 yield (
                     f"{below.name} ({one.system.name}) and {above.name} ({other.system.name}) overlap; "
                     "move or remove one"
@@ -132,12 +132,10 @@ class Signal:
     def level_warnings(self) -> Iterator[str]:
         """Adjacent carriers whose levels differ by more than the ordinance allows."""
         for (below, one), (above, other) in pairwise(self.plan.carriers):
-            difference_db = 20 * math.log10(self.drive(one) / self.drive(other))
+            difference_db = round(20 * math.log10(self.drive(one) / self.drive(other)), 9)
             least, most = adjacent_window_db(one.system.name, other.system.name)
-            if (
-                above.frequency_mhz - below.frequency_mhz <= ADJACENT_MHZ
-                and not least <= difference_db <= most
-            ):
+            adjacent = round(above.frequency_mhz - below.frequency_mhz, 9) <= ADJACENT_MHZ
+            if adjacent and not least <= difference_db <= most:
                 yield (
                     f"adjacent carriers: {below.name} ({one.system.name}) is {difference_db:+.1f} dB against "
                     f"{above.name} ({other.system.name}); the rules allow {least:+g} to {most:+g} dB"
