@@ -48,10 +48,6 @@ class Diagnosis:
     fault_above: Ints  # by element: the nearest fault at or above it, or -1
     extra_loss_db: Floats  # by element: loss at its output that no reading already shows
 
-    @staticmethod
-    def healthy(plant: Plant) -> "Diagnosis":
-        return Diagnosis((), np.full(len(plant.network), -1), np.zeros(len(plant.network)))
-
 
 _NONE, _AT_INPUT, _AT_OUTPUT, _BELOW = range(4)
 
