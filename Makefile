@@ -2,7 +2,7 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 
-.PHONY: demo test lint bench soak chaos image-test dashboards constraints
+.PHONY: demo test lint bench soak chaos image-test dashboards
 
 demo: $(VENV)/.demo
 	$(BIN)/catvmon demo $(ARGS)
@@ -16,6 +16,15 @@ lint: $(VENV)/.dev
 	$(BIN)/mypy
 	$(BIN)/lint-imports
 
+bench: $(VENV)/.dev
+	$(BIN)/python -m benchmarks $(ARGS)
+
+soak: $(VENV)/.dev
+	$(BIN)/python -m benchmarks.soak $(ARGS)
+
+dashboards: $(VENV)/.dev
+	$(BIN)/python -m grafana.source
+
 $(BIN)/python:
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "catvmon needs Python 3.11 or later; try: make PYTHON=python3.11")'
 	$(PYTHON) -m venv $(VENV) || { rm -rf $(VENV); exit 1; }
@@ -23,3 +32,10 @@ $(BIN)/python:
 $(VENV)/.demo $(VENV)/.dev: $(VENV)/.%: pyproject.toml constraints.txt | $(BIN)/python
 	$(BIN)/python -m pip install --quiet --disable-pip-version-check -c constraints.txt -e '.[$*]'
 	touch $@
+
+# These two are slow, and image-test needs root, so pytest finds them only by name.
+chaos: $(VENV)/.dev
+	REQUIRE_PROGRAMS=1 $(BIN)/pytest -q -s tests/deploy/chaos_check.py $(ARGS)
+
+image-test: $(VENV)/.dev
+	REQUIRE_PROGRAMS=1 $(BIN)/pytest -q -s tests/deploy/image_check.py $(ARGS)

@@ -1,6 +1,7 @@
 """What is wrong with a user's input, said with its place and its cure."""
 
 import difflib
+import unicodedata
 from collections.abc import Collection
 from dataclasses import dataclass, field
 
@@ -32,7 +33,7 @@ def quoted(text: object) -> str:
 
 def nearest(name: object, known: Collection[str]) -> str:
     """A hint at what an unknown name should have been."""
-    wanted, candidates = str(name)[:_LONGEST_QUOTE].casefold(), list(known)
+    wanted, candidates = unicodedata.normalize("NFKC", str(name)[:_LONGEST_QUOTE]).casefold(), list(known)
     if len(candidates) > _MOST_COMPARED:
         candidates = [other for other in candidates if other[:3].casefold() == wanted[:3]][:_MOST_COMPARED]
     folded = {other.casefold(): other for other in candidates}

@@ -50,9 +50,11 @@ def read_document(path: Path, problems: Problems, environment: Mapping[str, str]
 
 def _cure(text: str, line: int) -> str:
     """Never quotes the line, which may hold a secret."""
-    source = "".join(text.split("\n")[line : line + 1])
+    source = "".join(text.split("\n")[max(line - 1, 0) : line + 1])
     if "\t" in source or "\u3000" in source or "\xa0" in source:
         return "indent and separate with ordinary spaces, not tabs or wide spaces"
+    if "```" in source:
+        return "remove the lines of backticks that came with the text"
     if "${" in source:
         return 'inside { } or [ ], put quotes around "${NAME}"'
     return "check the indentation, brackets and quotes on and above this line"

@@ -13,6 +13,7 @@ from agent.plantfile import sheets
 from agent.plantfile.forms import INDEX_ADVICE, TableForm
 from agent.plantfile.headers import Headers
 from agent.plantfile.node import Node
+from agent.plantfile.text import narrow
 from agent.problems import MAX_PROBLEMS, InputError, Problems, TooManyProblemsError, nearest, quoted
 
 MAX_ROWS = 2_000_000
@@ -54,6 +55,8 @@ class Table:
         """A cell as it was typed. Raises ValueError where a spreadsheet may have changed it."""
         if isinstance(cell, str):
             text = cell.strip(_BLANKS)
+            if len(text) == 1 and key != "id" and narrow(text) == "-":
+                return ""  # the usual mark for "does not apply"
             if key in _NAMES and _EXPONENT.fullmatch(text):
                 raise ValueError(
                     f"a spreadsheet has shortened this to {text}; format it as text and retype it"

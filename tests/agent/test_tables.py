@@ -63,6 +63,7 @@ FORMS = {
     "japanese headers": text([JAPANESE, *ROWS]).encode("cp932"),
     "extra columns": text([["氏名", *HEADER, "備考"], *(["山田, 太郎", *row, "a\nb"] for row in ROWS)]),
     "full-width digits": text(with_cell(0, "loss_db", "２．５")),
+    "dashes for blanks": text([[cell or "－" for cell in row] for row in CLEAN]),
     "dotted index": text(with_cell(1, "index", "4194304000.10")),
     **{f"minus {sign}": text(with_cell(0, "measured_rin_db_per_hz", f"{sign}150")) for sign in "−－‐ー▲"},
     "workbook": workbook(CLEAN),
@@ -76,6 +77,11 @@ def test_each_form_gives_the_clean_result(tmp_path, form):
     clean = read(tmp_path, text(CLEAN))
     assert clean[0] == [row[0] for row in ROWS]
     assert read(tmp_path, FORMS[form]) == clean
+
+
+def test_a_table_with_no_rows_draws_a_warning(tmp_path):
+    (warning,) = load_site(write_plant(tmp_path, homes=text([HEADER]))).warnings
+    assert "no home is monitored" in warning
 
 
 def test_a_user_may_name_the_columns(tmp_path):

@@ -1,0 +1,39 @@
+"""`python -m benchmarks [NAME ...]` prints the table. The soak has its own make target."""
+
+import os
+import platform
+import sys
+from collections.abc import Iterator
+from importlib import import_module
+
+from benchmarks.figures import Figure, show
+from benchmarks.harness import MissingProgramError
+
+_ALL = (
+    "loading",
+    "evaluation",
+    "fault_location",
+    "peer",
+    "scale",
+    "mqtt",
+    "direct",
+    "stall",
+    "snmp_v3",
+    "series",
+    "report",
+)
+
+
+def _figures(names: list[str]) -> Iterator[Figure]:
+    for name in names:
+        try:
+            yield from import_module(f"benchmarks.{name}").run()
+        except MissingProgramError as error:
+            print(f"| {name}: not run, since {error} | | | | |")
+
+
+if __name__ == "__main__":
+    if unknown := set(sys.argv[1:]) - set(_ALL):
+        sys.exit(f"no benchmark {', '.join(unknown)}; choose from {', '.join(_ALL)}")
+    print(f"{os.cpu_count()} cores, {platform.machine()}, Python {platform.python_version()}\n")
+    show(_figures(sys.argv[1:] or list(_ALL)))

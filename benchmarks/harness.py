@@ -1,0 +1,134 @@
+"""Starts the daemon and its peers as processes, and watches them from outside."""
+
+import contextlib
+import http.client
+import re
+import shutil
+import socket
+import subprocess
+import sys
+import tempfile
+import time
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from pathlib import Path
+
+import psutil
+
+from agent.simulator.control import Simulator
+from agent.simulator.layout import Design
+
+CATVMON = (sys.executable, "-m", "agent")
+_PATIENCE_S = 300
+
+
+class MissingProgramError(Exception):
+    pass
+
+
+def program(*names: str) -> str:
+    for name in names:
+        if path := shutil.which(name) or shutil.which(name, path="/usr/sbin"):
+            return path
+    raise MissingProgramError(f"{names[0]} is not installed")
+
+
+@contextlib.contextmanager
+def scratch() -> Iterator[Path]:
+    with tempfile.TemporaryDirectory(prefix="catvmon-bench-") as folder:
+        yield Path(folder)
+
+
+@contextlib.contextmanager
+def simulated(homes: int, interval_s: float, amplifiers_per_olt: int = 8) -> Iterator[Simulator]:
+    """Every home on an OLT, 256 to an amplifier."""
+    design = Design(homes, interval_s, False, 0, amplifiers_per_olt, scenario=False)
+    with scratch() as folder, Simulator(folder, design) as simulator:
+        yield simulator
+
+
+def wait_for(condition: Callable[[], object]) -> None:
+    deadline = time.monotonic() + _PATIENCE_S
+    while time.monotonic() < deadline:
+        with contextlib.suppress(ConnectionError):
+            if condition():
+                return
+        time.sleep(0.05)
+    raise TimeoutError
+
+
+@dataclass(frozen=True)
+class Server:
+    process: psutil.Process
+    port: int
+
+    def get(self, path: str, *, gzip: bool = False) -> bytes:
+        """Empty unless the status is 200."""
+        with contextlib.closing(
+            http.client.HTTPConnection("127.0.0.1", self.port, _PATIENCE_S)
+        ) as connection:
+            connection.request("GET", path, headers={"Accept-Encoding": "gzip" if gzip else "identity"})
+            response = connection.getresponse()
+            body = response.read()
+            return body if response.status == 200 else b""
+
+    def seconds_to_get(self, path: str, *, gzip: bool = False) -> float:
+        started = time.perf_counter()
+        if not self.get(path, gzip=gzip):
+            raise RuntimeError(f"{path} failed")
+        return time.perf_counter() - started
+
+    def total(self, series: str) -> float:
+        """The sum of the samples whose name and labels match this pattern."""
+        return sum(map(float, re.findall(rf"\n{series} (\S+)".encode(), self.get("/metrics"))))
+
+    @property
+    def cpu_s(self) -> float:
+        times = self.process.cpu_times()
+        return times.user + times.system
+
+    @property
+    def peak_mib(self) -> float:
+        status = Path(f"/proc/{self.process.pid}/status").read_text()
+        return int(status.partition("VmHWM:")[2].split()[0]) / 1024
+
+
+@contextlib.contextmanager
+def serving(*command: object) -> Iterator[Server]:
+    """Runs a command, with a free port in place of PORT, and waits until it listens."""
+    with socket.socket() as probe:
+        probe.bind(("127.0.0.1", 0))
+        port = probe.getsockname()[1]
+    with tempfile.TemporaryFile() as log:
+        process = subprocess.Popen(
+            [str(part).replace("PORT", str(port)) for part in command], stdout=log, stderr=log
+        )
+
+        def listening() -> bool:
+            if process.poll() is not None:
+                log.seek(0)
+                raise RuntimeError(log.read().decode())
+            socket.create_connection(("127.0.0.1", port)).close()
+            return True
+
+        try:
+            wait_for(listening)
+            yield Server(psutil.Process(process.pid), port)
+        finally:
+            process.kill()
+            process.wait()
+
+
+@contextlib.contextmanager
+def catvmon(plant: Path, *flags: object, ready: bool = True) -> Iterator[Server]:
+    with serving(*CATVMON, "run", plant, "--listen", "127.0.0.1:PORT", *flags) as server:
+        if ready:
+            wait_for(lambda: server.get("/-/ready"))
+        yield server
+
+
+def seconds_to_run(*arguments: object) -> float:
+    """A whole catvmon command, the interpreter's start included."""
+    started = time.perf_counter()
+    subprocess.run([*CATVMON, *map(str, arguments)], check=True, capture_output=True)
+    return time.perf_counter() - started

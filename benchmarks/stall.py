@@ -1,0 +1,51 @@
+"""The event loop's longest stall at 100,000 homes, taken as the slowest of a stream of health checks."""
+
+import math
+import signal
+import time
+from collections.abc import Callable
+from concurrent.futures import ProcessPoolExecutor
+
+import psutil
+
+from agent.simulator.world import Troubles
+from benchmarks.figures import Figure
+from benchmarks.harness import Server, catvmon, simulated
+
+_INTERVAL_S, _PHASE_S = 10, 15
+
+
+def _slowest_ms(pid: int, port: int) -> float:
+    daemon, slowest_s, deadline = Server(psutil.Process(pid), port), 0.0, time.monotonic() + _PHASE_S
+    while time.monotonic() < deadline:
+        slowest_s = max(slowest_s, daemon.seconds_to_get("/-/healthy"))
+        time.sleep(0.004)
+    return slowest_s * 1e3
+
+
+def run() -> list[Figure]:
+    with (
+        simulated(100_000, _INTERVAL_S) as simulator,
+        catvmon(simulator.plant_path, "--state-dir", simulator.plant_path.with_name("state")) as daemon,
+        ProcessPoolExecutor(1) as watcher,
+    ):
+
+        def during(name: str, event: Callable[[], object]) -> Figure:
+            watching = watcher.submit(_slowest_ms, daemon.process.pid, daemon.port)
+            time.sleep(1)
+            event()
+            while not watching.done():
+                daemon.seconds_to_get("/metrics", gzip=True)
+                daemon.seconds_to_get("/")
+                time.sleep(2)
+            return Figure(
+                f"Longest stall at 100,000 homes: {name}", watching.result(), "ms", must=100, aim=50
+            )
+
+        return [
+            during("polls, scrapes and pages", lambda: None),
+            during("a reload", lambda: daemon.process.send_signal(signal.SIGHUP)),
+            during(
+                "all go dark, with a journal", lambda: simulator.inflict(Troubles({"amp-trunk": math.inf}))
+            ),
+        ]
