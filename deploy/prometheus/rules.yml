@@ -3,8 +3,8 @@
 # One plant is one `site`; with a single plant the label may be absent. No alert carries a label that can
 # change while its cause lasts, such as a fault's cause or the replica that saw it.
 #
-# vmalert may go on serving a recorded series for minutes after it has ended, so a page always also asks
-# the scraped series. Older versions refuse keep_firing_for, so pages hold themselves through ALERTS.
+# vmalert may go on serving a recorded series for minutes after it has ended, so a page starts only on a
+# scraped one. Older versions refuse keep_firing_for, so pages hold themselves through ALERTS.
 
 groups:
   - name: catvmon-daemon
@@ -147,15 +147,16 @@ groups:
 
       # `for` outlasts a round of polls, during which the blame may still move up the tree.
       # Once firing, it is held through a flap, and for as long as nobody could see the repair.
+      # The look at its own past is shorter than `for`, so a resolved alert cannot bring itself back.
       - alert: CatvPlantFault
         expr: |
           last_over_time(element:catv_fault_affected_subscribers:sum[1d])
           and on (site, element) (
             catv_fault_affected_subscribers{cause!="telemetry_lost"}
             or (
-              ALERTS{alertname="CatvPlantFault", alertstate="firing"}
+              last_over_time(ALERTS{alertname="CatvPlantFault", alertstate="firing"}[90s])
               and on (site, element) (
-                last_over_time(catv_fault_affected_subscribers{cause!="telemetry_lost"}[3m])
+                last_over_time(element:catv_fault_affected_subscribers:sum[3m])
                 or label_replace(
                   last_over_time(parent:catv_subscribers_mostly_unknown:max[3m])
                   and on (site) last_over_time(ALERTS{alertname="CatvTelemetryLost"}[3m]),
@@ -164,7 +165,7 @@ groups:
               )
             )
             or (
-              ALERTS{alertname="CatvPlantFault", alertstate="firing"}
+              last_over_time(ALERTS{alertname="CatvPlantFault", alertstate="firing"}[90s])
               and on (site) last_over_time(ALERTS{alertname=~"CatvDaemonDown|CatvEvaluationStale"}[3m])
             )
           )
@@ -187,11 +188,11 @@ groups:
               and on (site, job, instance) instance:catv_serving:bool == 1
             )
             or (
-              ALERTS{alertname="CatvTelemetryLost", alertstate="firing"}
+              last_over_time(ALERTS{alertname="CatvTelemetryLost", alertstate="firing"}[90s])
               and on (site, element) last_over_time(element:catv_telemetry_lost_subscribers:sum[3m])
             )
             or (
-              ALERTS{alertname="CatvTelemetryLost", alertstate="firing"}
+              last_over_time(ALERTS{alertname="CatvTelemetryLost", alertstate="firing"}[90s])
               and on (site) last_over_time(ALERTS{alertname=~"CatvDaemonDown|CatvEvaluationStale"}[3m])
             )
           )
@@ -284,8 +285,8 @@ groups:
             and on (site) ALERTS{alertname="CatvManySubscribersDegraded", alertstate="firing"}
             and on (site) (
               last_over_time(ALERTS{alertname=~"CatvDaemonDown|CatvEvaluationStale"}[3m])
-              or (site:catv_unexplained_subscribers:sum >= 10)
-              > on (site) 0.05 * sum by (site) (state:catv_subscribers:sum)
+              or (max_over_time(site:catv_unexplained_subscribers:sum[3m]) >= 10)
+              > on (site) 0.05 * sum by (site) (last_over_time(state:catv_subscribers:sum[3m]))
             )
           )
         for: 10m
@@ -337,7 +338,8 @@ groups:
       # Only homes near their limit get a history, and the range queries read nothing else.
       # A series with no subscriber is its parent's worst home, which is exported in every mode.
       - record: subscriber:catv_cn_margin_db:near_limit
-        expr: min by (site, parent, subscriber) (catv_subscriber_cn_margin_db < 3 or catv_least_cn_margin_db < 3)
+        expr: |
+          min by (site, parent, subscriber) (catv_subscriber_cn_margin_db < 3 or catv_least_cn_margin_db < 3)
 
       - record: subscriber:catv_days_to_limit:drifting
         expr: |

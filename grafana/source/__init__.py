@@ -1,0 +1,1 @@
+"""The typed source of the dashboards. `python -m grafana.source` writes them."""

@@ -1,0 +1,66 @@
+"""What every dashboard has: its variables, its menu and its grid."""
+
+from collections.abc import Sequence
+
+from grafana_foundation_sdk.models import common
+from grafana_foundation_sdk.models import dashboard as model
+
+from grafana.source.links import MENU, TAG, Uid
+
+DATASOURCE = common.DataSourceRef("prometheus", "${datasource}")
+_GRID_WIDTH = 24
+_SCHEMA_VERSION = 39  # Grafana 11.0's, which later versions migrate
+Row = tuple[int, Sequence[model.Panel]]  # a height, and the panels that share the width
+
+
+def choice(label: str, title: str, series: str) -> model.VariableModel:
+    """A variable that offers the values of a label."""
+    query = f"label_values({series}, {label})"
+    return model.VariableModel(
+        model.VariableType.QUERY,
+        label,
+        title,
+        query=query,
+        definition=query,
+        datasource=DATASOURCE,
+        refresh=model.VariableRefresh.ON_TIME_RANGE_CHANGED,
+        sort=model.VariableSort.NATURAL_ASC,
+    )
+
+
+def _common_variables() -> list[model.VariableModel]:
+    source = model.VariableModel(
+        model.VariableType.DATASOURCE, "datasource", "Data source", query="prometheus"
+    )
+    source.refresh = model.VariableRefresh.ON_DASHBOARD_LOAD
+    site = choice("site", "Site", "catv_info")
+    site.include_all, site.all_value = True, ".*"  # which also matches series with no site label
+    site.current = model.VariableOption(text="All", value="$__all")
+    return [source, site]
+
+
+def board(
+    uid: Uid, title: str, description: str, variables: Sequence[model.VariableModel], rows: Sequence[Row]
+) -> model.Dashboard:
+    placed: list[model.Panel | model.RowPanel] = []
+    top = 0
+    for height, panels in rows:
+        width = _GRID_WIDTH // len(panels)
+        for column, panel in enumerate(panels):
+            panel.id_val, panel.grid_pos = len(placed) + 1, model.GridPos(height, width, column * width, top)
+            placed.append(panel)
+        top += height
+    return model.Dashboard(
+        uid=uid,
+        title=title,
+        description=description,
+        tags=[TAG],
+        editable=False,
+        graph_tooltip=model.DashboardCursorSync.CROSSHAIR,
+        time=model.DashboardDashboardTime("now-6h", "now"),
+        refresh="1m",
+        schema_version=_SCHEMA_VERSION,
+        panels=placed,
+        templating=model.DashboardDashboardTemplating([*_common_variables(), *variables]),
+        links=[MENU],
+    )

@@ -1,0 +1,44 @@
+"""The five dashboards' addresses, and the clicks that lead to them."""
+
+from enum import StrEnum
+
+from grafana_foundation_sdk.models import dashboard as model
+
+TAG = "catvmon"
+
+
+class Uid(StrEnum):
+    OVERVIEW = "catvmon-overview"
+    SPLITTER = "catvmon-splitter"
+    SUBSCRIBER = "catvmon-subscriber"
+    AMPLIFIERS = "catvmon-amplifiers"
+    HEALTH = "catvmon-health"
+
+
+def _in_plain_view(link: model.DashboardLink) -> model.DashboardLink:
+    """The SDK puts every link away in the controls menu."""
+    link.placement = None  # type: ignore[assignment]
+    return link
+
+
+def _link(title: str, uid: Uid, **columns: str) -> model.DashboardLink:
+    """From a table's row. Each keyword is a variable there, and its value the column that sets it."""
+    variables = "".join(
+        f"&var-{name}=${{__data.fields.{column}:percentencode}}"
+        for name, column in {"site": "site", **columns}.items()
+    )
+    url = f"/d/{uid}?${{__url_time_range}}&${{datasource:queryparam}}{variables}"
+    return _in_plain_view(model.DashboardLink(title, model.DashboardLinkType.LINK, url=url))
+
+
+MENU = _in_plain_view(
+    model.DashboardLink(
+        TAG, model.DashboardLinkType.DASHBOARDS, tags=[TAG], include_vars=True, keep_time=True
+    )
+)
+TO_SUBSCRIBER = _link("This subscriber", Uid.SUBSCRIBER, parent="parent", subscriber="subscriber")
+TO_SPLITTER = _link("This splitter's homes", Uid.SPLITTER, parent="parent")
+TO_FEED = _link("The light at this splitter", Uid.AMPLIFIERS, element="parent")
+TO_ELEMENT = _link("The light at this element", Uid.AMPLIFIERS, element="element")
+TO_ELEMENT_HOMES = _link("Its own homes, if it has any", Uid.SPLITTER, parent="element")
+TO_HEALTH = _link("Devices and brokers", Uid.HEALTH)

@@ -1,0 +1,62 @@
+"""Units, thresholds and colours, so that a quantity looks the same in every panel."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+
+from grafana_foundation_sdk.models import dashboard as model
+
+# The colour below the first threshold is also that of "No data", so it is never green.
+NEUTRAL = "text"
+STATE_COLOURS = {
+    "ok": "green",
+    "marginal": "yellow",
+    "unknown": "gray",
+    "violation": "red",
+    "dark": "purple",
+}
+
+
+@dataclass(frozen=True)
+class Scale:
+    unit: str
+    decimals: int | None = None
+    base: str = NEUTRAL
+    steps: Mapping[float, str] = field(default_factory=dict)  # the colour from each value up
+    words: Mapping[int, tuple[str, str]] = field(default_factory=dict)  # a value's text and colour
+    least: float | None = None
+
+    @property
+    def thresholds(self) -> model.ThresholdsConfig:
+        steps = [(None, self.base), *self.steps.items()]
+        return model.ThresholdsConfig(
+            model.ThresholdsMode.ABSOLUTE, [model.Threshold(value, colour) for value, colour in steps]
+        )
+
+    @property
+    def mappings(self) -> list[model.ValueMapping]:
+        options = {str(value): model.ValueMappingResult(*word) for value, word in self.words.items()}
+        return [model.ValueMap(options)] if options else []
+
+
+def count_of_trouble(colour: str) -> Scale:
+    return Scale("locale", steps={0: "green", 1: colour}, least=0)
+
+
+def flag(bad: str, good: str) -> Scale:
+    return Scale("none", words={0: (bad, "red"), 1: (good, "green")})
+
+
+COUNT = Scale("locale", least=0)
+SHARE = Scale("percentunit", 2, steps={0: "red", 0.9: "yellow", 0.99: "green"})
+DBM = Scale("dBm", 2)
+DB = Scale("dB", 2)
+DBUV = Scale("suffix: dBµV", 1)
+RIN = Scale("suffix: dB/Hz", 1)
+MARGIN = Scale("dB", 2, "red", {0: "yellow", 1: "green"})
+HERTZ = Scale("hertz", 0)
+SECONDS = Scale("s", least=0)
+AGE = Scale("s", 1, steps={0: "green", 60: "red"}, least=0)
+PER_SECOND = Scale("suffix: /s", 2, least=0)
+BYTES = Scale("bytes", least=0)
+CORES = Scale("percentunit", 1, least=0)
+STATE = Scale("none", words=dict(enumerate(STATE_COLOURS.items())))

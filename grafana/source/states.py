@@ -1,0 +1,42 @@
+"""The panels that count homes by state, for a whole plant or for one splitter."""
+
+from collections.abc import Callable
+
+from grafana_foundation_sdk.models import dashboard as model
+
+from grafana.source.panels import About, Line, graph, stat
+from grafana.source.scales import COUNT, SHARE, STATE_COLOURS, Scale, count_of_trouble
+
+Homes = Callable[[str], str]  # from a matcher on the state to the series of counts
+_ABOUT = {
+    "marginal": About("Marginal", "余裕不足", "Homes that pass with little to spare: by default under 1 dB."),
+    "violation": About("Violation", "基準違反", "Homes that fail a check."),
+    "dark": About("Dark", "無光", "Homes that receive no light."),
+    "unknown": About("Unknown", "不明", "Homes with no fresh reading. They may be well or not."),
+}
+
+
+def state_counts(homes: Homes) -> list[model.Panel]:
+    passing, everyone = homes('state=~"ok|marginal"'), homes('state!=""')
+    compliant = About("Compliant", "適合率", "The share of all homes that pass. Unknown homes do not count.")
+    return [
+        stat(compliant, f"sum({passing}) / sum({everyone})", SHARE),
+        stat(About("Homes", "加入者数", "Every home that is being watched."), f"sum({everyone})", COUNT),
+        *(
+            stat(about, "sum(" + homes(f'state="{state}"') + ")", _scale(state))
+            for state, about in _ABOUT.items()
+        ),
+    ]
+
+
+def _scale(state: str) -> Scale:
+    return count_of_trouble(STATE_COLOURS[state])
+
+
+def state_history(homes: Homes) -> model.Panel:
+    return graph(
+        About("Homes that are not ok", "状態別の世帯数", "Stacked by state."),
+        COUNT,
+        Line("{{state}}", "sum by (state) (" + homes('state!="ok"') + ")"),
+        stacked_colours=STATE_COLOURS,
+    )
