@@ -41,6 +41,9 @@ class BrokerClient:
 
     async def run(self) -> None:
         retry_s, clock = _FIRST_RETRY_S, asyncio.get_running_loop().time
+        # Senders speak about three times in a reading's life, so no wait should be longer than their pause.
+        pause_s = min(subscription.stale_after_s for subscription in self.broker.subscriptions) / 3
+        longest_s = max(_FIRST_RETRY_S, min(pause_s, _LONGEST_RETRY_S))
         while True:
             started = clock()
             try:
@@ -51,7 +54,7 @@ class BrokerClient:
             if clock() - started > self.broker.timeout_s + _LONGEST_RETRY_S:
                 retry_s = _FIRST_RETRY_S
             await asyncio.sleep(retry_s * random.uniform(0.5, 1))
-            retry_s = min(retry_s * 2, _LONGEST_RETRY_S)
+            retry_s = min(retry_s * 2, longest_s)
 
     async def _converse(self) -> None:
         broker, handle = self.broker, self._handle
