@@ -2,6 +2,7 @@
 
 import hashlib
 import re
+import zlib
 from collections import Counter, defaultdict
 from dataclasses import dataclass, replace
 
@@ -142,11 +143,21 @@ def _cut_off_from_witnesses(site: Site, homes: Flags, ports: Flags) -> int:
     return int((homes & listed.modelled & exposed[listed.parent]).sum())
 
 
+def _checksum(site: Site, of_home: Ints, of_port: Ints) -> int:
+    """Shards that read different files may each leave a home to the other, and only this would show it."""
+    ports = [
+        (name, key, int(of_port[row])) for name, d in site.devices.items() for key, row in d.ports.items()
+    ]
+    text = "\n".join([*site.plant.subscribers.ids, repr(ports)])
+    return zlib.crc32(text.encode(errors="replace") + of_home.astype(np.uint8).tobytes())
+
+
 def share_of(site: Site, shard: Shard) -> Site:
     if shard.count == 1:
         return site
     network = site.plant.network
-    homes, ports = (places == shard.number for places in placement(site, shard.count))
+    of_home, of_port = placement(site, shard.count)
+    homes, ports = of_home == shard.number, of_port == shard.number
 
     def above(home_flags: Flags | slice, port_flags: Flags | slice) -> Flags:
         parents = np.concatenate(
@@ -167,6 +178,7 @@ def share_of(site: Site, shard: Shard) -> Site:
         or (first and not (len(device.homes) or device.ports or device.elements))
     }
     part = subset(site, elements, homes, ports, devices)
+    part = replace(part, split_checksum=_checksum(site, of_home, of_port))
     if exposed := _cut_off_from_witnesses(site, homes, ports):
         warning = (
             f"shard {shard}: {exposed:,} modelled homes may stay ok under a fault that only another shard's "

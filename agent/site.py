@@ -45,6 +45,7 @@ class Site:
     cmts_models: tuple[CmtsModel, ...]
     warnings: tuple[str, ...] = ()
     notes: tuple[str, ...] = ()
+    split_checksum: int | None = None  # of a shard: the same in all that split the plant in the same way
 
     @cached_property
     def mqtt_home_rows(self) -> dict[str, int]:

@@ -35,6 +35,11 @@ def process_families(
         ("catv_evaluation_age_seconds", "Since the results were last known to be current.", pipeline.idle_s),
         ("catv_evaluation_duration_seconds", "How long the last evaluation took.", pipeline.evaluation_s),
         ("catv_config_last_reload_successful", "0 while the last reload has failed.", reloaded),
+        (
+            "catv_shard_split_checksum",
+            "Equal in shards that agree on the split.",
+            pipeline.site.split_checksum,
+        ),
         ("catv_journal_up", "0 while the journal cannot be written; absent with no journal.", journal_up),
     ):
         yield gauge(name, description, "", [((), value)])

@@ -226,6 +226,15 @@ def test_a_shard_warns_of_modelled_homes_that_are_cut_off_from_their_witnesses(t
     assert "30 modelled homes may stay ok" in warnings[0]
 
 
+def test_shards_that_read_different_files_show_different_checksums(tmp_path):
+    draft = random_draft(3, 6)
+    before = {part.split_checksum for part in shares(draft.site(tmp_path), 3)}
+    draft.splitter("new", "trunk", 18, ["modelled"])
+    after = {part.split_checksum for part in shares(draft.site(tmp_path), 3)}
+    assert len(before) == len(after) == 1
+    assert before != after
+
+
 def test_olts_that_only_discover_are_shared_out_by_their_ports(tmp_path):
     draft = Draft()
     for olt in range(8):

@@ -26,7 +26,7 @@ def test_the_manifest_fits_the_schemas():
 def test_the_pods_together_export_each_home_once(tmp_path):
     (container,) = POD["spec"]["containers"]
     mounts = {mount["name"]: mount["mountPath"] for mount in container["volumeMounts"]}
-    exported = []
+    exported, checksums = [], set()
     with Simulator(tmp_path, Design(200, 1, mqtt=False)):
         for index in range(STATEFUL_SET["spec"]["replicas"]):
 
@@ -39,6 +39,8 @@ def test_the_pods_together_export_each_home_once(tmp_path):
                 for probe in ("startupProbe", "livenessProbe", "readinessProbe"):
                     assert fetch(pod.url + container[probe]["httpGet"]["path"])[0] == 200
                 assert pod.metrics().value("catv_journal_up") == 1
+                checksums.add(pod.metrics().value("catv_shard_split_checksum"))
                 exported += [home["id"] for home in pod.api("subscribers?limit=1000")["items"]]
+    assert len(checksums) == 1 and None not in checksums
     listed = csv.DictReader((tmp_path / "subscribers.csv").read_text().splitlines())
     assert sorted(exported) == sorted(row["id"] for row in listed)
