@@ -476,6 +476,23 @@ tests:
     promql_expr_test:
       - {expr: *firing, eval_time: 30m, exp_samples: [{labels: '{alertname="CatvEvaluationStale"}', value: 1}]}
 
+  - name: one shard misses a reload, while at another site it only reloads late
+    interval: 1m
+    input_series:
+      - {series: 'catv_shard_split_checksum{site="missed", instance="a"}', values: 7x20}
+      - {series: 'catv_shard_split_checksum{site="missed", instance="b"}', values: 9x20}
+      - {series: 'catv_shard_split_checksum{site="late", instance="a"}', values: 7x5 9x15}
+      - {series: 'catv_shard_split_checksum{site="late", instance="b"}', values: 9x20}
+    alert_rule_test:
+      - alertname: CatvShardsDisagree
+        eval_time: 15m
+        exp_alerts:
+          - exp_labels: {severity: warning, site: missed}
+            exp_annotations:
+              summary: The shards split the plant in different ways.
+              description: Some homes may be watched twice, and some not at all.
+              runbook: docs/alerts.md#catvshardsdisagree
+
   - name: one of two replicas is gone
     interval: 1m
     input_series: [*daemon, *up, {series: 'up{job="catvmon", instance="b"}', values: 0x30}]

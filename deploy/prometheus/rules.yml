@@ -83,6 +83,15 @@ groups:
           description: "{{ $labels.instance }} still monitors, but keeps no record for compliance reports."
           runbook: docs/alerts.md#catvjournalstopped
 
+      - alert: CatvShardsDisagree
+        expr: max by (site) (catv_shard_split_checksum) != min by (site) (catv_shard_split_checksum)
+        for: 15m
+        labels: {severity: warning}
+        annotations:
+          summary: The shards split the plant in different ways.
+          description: Some homes may be watched twice, and some not at all.
+          runbook: docs/alerts.md#catvshardsdisagree
+
       - alert: CatvPlantsShareSite
         expr: count by (site) (count by (site, plant) (catv_info)) > 1
         for: 15m

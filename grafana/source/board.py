@@ -15,13 +15,11 @@ Row = tuple[int, Sequence[model.Panel]]  # a height, and the panels that share t
 
 def choice(label: str, title: str, series: str) -> model.VariableModel:
     """A variable that offers the values of a label."""
-    query = f"label_values({series}, {label})"
     return model.VariableModel(
         model.VariableType.QUERY,
         label,
         title,
-        query=query,
-        definition=query,
+        query=f"label_values({series}, {label})",
         datasource=DATASOURCE,
         refresh=model.VariableRefresh.ON_TIME_RANGE_CHANGED,
         sort=model.VariableSort.NATURAL_ASC,
@@ -50,6 +48,9 @@ def board(
             panel.id_val, panel.grid_pos = len(placed) + 1, model.GridPos(height, width, column * width, top)
             placed.append(panel)
         top += height
+    variables = [*_common_variables(), *variables]
+    for variable in variables:  # the SDK's defaults, which only an interval variable has
+        variable.auto = variable.auto_min = variable.auto_count = None
     return model.Dashboard(
         uid=uid,
         title=title,
@@ -61,6 +62,6 @@ def board(
         refresh="1m",
         schema_version=_SCHEMA_VERSION,
         panels=placed,
-        templating=model.DashboardDashboardTemplating([*_common_variables(), *variables]),
+        templating=model.DashboardDashboardTemplating(variables),
         links=[MENU],
     )

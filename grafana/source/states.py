@@ -19,8 +19,10 @@ _ABOUT = {
 def state_counts(homes: Homes) -> list[model.Panel]:
     passing, everyone = homes('state=~"ok|marginal"'), homes('state!=""')
     compliant = About("Compliant", "適合率", "The share of all homes that pass. Unknown homes do not count.")
+    # Rounded down, so that one failing home among 100,000 does not read as 100.00 %.
+    share = f"floor(10000 * sum({passing}) / sum({everyone})) / 10000"
     return [
-        stat(compliant, f"sum({passing}) / sum({everyone})", SHARE),
+        stat(compliant, share, SHARE),
         stat(About("Homes", "加入者数", "Every home that is being watched."), f"sum({everyone})", COUNT),
         *(
             stat(about, "sum(" + homes(f'state="{state}"') + ")", _scale(state))

@@ -15,6 +15,8 @@ from grafana_foundation_sdk.cog.encoder import JSONEncoder
 from grafana_foundation_sdk.models import dashboard as model
 from grafana_foundation_sdk.models import prometheus
 
+# Optional keys, which the models write even when they read none.
+_ALWAYS_WRITTEN = re.compile(r"(links\[\d+\]\.placement|templating\.list\[\d+\]\.auto\w*) is missing")
 _PLAIN = {str: (str,), bool: (bool,), int: (int,), float: (int, float), types.NoneType: (types.NoneType,)}
 
 
@@ -24,8 +26,7 @@ def schema_errors(board):
         *(f"no panel type {p['type']}" for p in board["panels"] if not runtime.panelcfg_config(p["type"])),
         *_read_as(model.Dashboard, board, "dashboard"),
     ]
-    # A link's placement is optional, but its model always writes one.
-    return [error for error in errors if not re.search(r"links\[\d+\]\.placement is missing", error)]
+    return [error for error in errors if not _ALWAYS_WRITTEN.search(error)]
 
 
 def _read_as(kind, data, path):
