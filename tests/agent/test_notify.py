@@ -30,7 +30,7 @@ def take_snapshot(*inputs, real=pipeline.take_snapshot):
         raise MemoryError
     return real(*inputs)
 
-pipeline.take_snapshot, pipeline.STALLED_AFTER_S = take_snapshot, 2
+pipeline.take_snapshot, pipeline.STALLED_AFTER_S, pipeline._PATIENCE_S = take_snapshot, 2, 2
 pipeline.log.exception = pipeline.log.error
 main()
 """

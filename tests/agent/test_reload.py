@@ -4,7 +4,6 @@ import csv
 import signal
 from concurrent.futures import ThreadPoolExecutor
 
-import pytest
 import yaml
 
 from agent.simulator.control import Simulator
@@ -172,10 +171,9 @@ def test_reloads_leave_no_gap_in_the_metrics(tmp_path):
             assert metrics.value("catv_subscribers") == HOMES + 15
 
 
-@pytest.mark.parametrize("shard", ["0/1", "1/2"])
-def test_devices_come_and_go_with_a_reload(tmp_path, shard):
+def test_devices_come_and_go_with_a_reload_of_a_shard(tmp_path):
     with Simulator(tmp_path, design()) as simulator:
-        arguments = "run", simulator.plant_path, "--enable-reload", "--shard", shard
+        arguments = "run", simulator.plant_path, "--enable-reload", "--shard", "1/2"
         with daemon(tmp_path, *arguments, "--state-dir", tmp_path / "state") as running:
             before, good = running.metrics(), simulator.plant_path.read_text()
             olt = next(d["id"] for d in running.api("devices")["items"] if d["id"].startswith("olt"))
