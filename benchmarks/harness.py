@@ -20,6 +20,7 @@ from agent.simulator.layout import Design
 
 CATVMON = (sys.executable, "-m", "agent")
 _PATIENCE_S = 300
+_DISCARDED = bytearray(1 << 20)
 
 
 class MissingProgramError(Exception):
@@ -62,20 +63,27 @@ class Server:
     process: psutil.Process
     port: int
 
-    def get(self, path: str, *, gzip: bool = False) -> bytes:
-        """Empty unless the status is 200."""
+    @contextlib.contextmanager
+    def _response(self, path: str, gzip: bool) -> Iterator[http.client.HTTPResponse]:
         with contextlib.closing(
             http.client.HTTPConnection("127.0.0.1", self.port, _PATIENCE_S)
         ) as connection:
             connection.request("GET", path, headers={"Accept-Encoding": "gzip" if gzip else "identity"})
-            response = connection.getresponse()
-            body = response.read()
-            return body if response.status == 200 else b""
+            yield connection.getresponse()
+
+    def get(self, path: str, *, gzip: bool = False) -> bytes:
+        """Empty unless the status is 200."""
+        with self._response(path, gzip) as response:
+            return response.read() if response.status == 200 else b""
 
     def seconds_to_get(self, path: str, *, gzip: bool = False) -> float:
+        """To the last byte. The body is not kept, so that our own allocation is not timed."""
         started = time.perf_counter()
-        if not self.get(path, gzip=gzip):
-            raise RuntimeError(f"{path} failed")
+        with self._response(path, gzip) as response:
+            if response.status != 200:
+                raise RuntimeError(f"{path} failed")
+            while response.readinto(_DISCARDED):
+                pass
         return time.perf_counter() - started
 
     def total(self, series: str) -> float:

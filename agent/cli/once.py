@@ -19,7 +19,8 @@ from agent.cli.terminal import (
 )
 from agent.live.snapshot import Snapshot
 from agent.views import records
-from agent.views.figures import csv_lines, down
+from agent.views.csv_text import csv_lines
+from agent.views.figures import down
 
 _USUAL_LIMIT = 100
 

@@ -131,7 +131,7 @@ def reading(folder: Path) -> Iterator[sqlite3.Connection]:
     try:
         path.open("rb").close()
         with _read_only(path) as database:
-            database.execute("BEGIN")
+            database.executescript("PRAGMA threads = 2; BEGIN")
             if not _has_schema(database, path) or not database.execute("SELECT 1 FROM tallies").fetchone():
                 raise InputError(f"{path}: nothing has been recorded yet; let the daemon finish a poll")
             yield database

@@ -16,6 +16,7 @@ from agent.live.health import Health
 from agent.live.matching import HOME_QUANTITIES
 from agent.live.snapshot import Snapshot, Sources, take_snapshot
 from agent.live.store import Moves, Store
+from agent.live.turns import in_turns
 from agent.site import Site
 from collectors.mqtt.broker import Broker
 from collectors.mqtt.payload import Push
@@ -128,9 +129,7 @@ class Pipeline:
                 self.ready,
             )
             inputs = site, self.store.moment(now), sources, self.baselines, self.snapshot, time.time()
-            self.snapshot = await asyncio.get_running_loop().run_in_executor(
-                self._worker, take_snapshot, *inputs
-            )
+            self.snapshot = await in_turns(self._worker, lambda: take_snapshot(*inputs))
             self.evaluation_s = self._clock() - now
             self._turned(self.snapshot)
             return self.snapshot

@@ -1,7 +1,7 @@
 """Assembles /metrics. A snapshot is rendered at most once, and only when it is asked for."""
 
 import zlib
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 
 from prometheus_client import generate_latest
@@ -14,7 +14,7 @@ from agent.settings import SubscriberSeries
 from evaluators.verdicts import Verdicts
 
 CONTENT_TYPE = "text/plain; version=0.0.4; charset=utf-8"
-_GZIP = 1, zlib.DEFLATED, 16 + zlib.MAX_WBITS
+_GZIP_BITS = 16 + zlib.MAX_WBITS
 
 
 @dataclass
@@ -29,6 +29,30 @@ def library_text(families: Iterable[Metric]) -> bytes:
     return generate_latest(_Families(families))
 
 
+class _Text:
+    """Rendered when first read, and kept only in the forms that were asked for."""
+
+    def __init__(self, chunks: Iterator[bytes]) -> None:
+        self._unrendered = chunks
+        self._plain: list[bytes] | None = None
+        self._zipped: tuple[list[bytes], zlib._Compress] | None = None
+
+    def plain(self, rest: bytes) -> list[bytes]:
+        if self._plain is None:
+            inflate = zlib.decompressobj(_GZIP_BITS).decompress
+            self._plain = list(map(inflate, self._zipped[0]) if self._zipped else self._unrendered)
+        return [*self._plain, rest]
+
+    def zipped(self, rest: bytes) -> list[bytes]:
+        if self._zipped is None:
+            stream = zlib.compressobj(1, zlib.DEFLATED, _GZIP_BITS)
+            packed = map(stream.compress, self._plain or self._unrendered)
+            self._zipped = [*filter(None, packed), stream.flush(zlib.Z_SYNC_FLUSH)], stream
+        # A copy of the compressor can go on from the end of the kept part.
+        stream = self._zipped[1].copy()
+        return [*self._zipped[0], stream.compress(rest) + stream.flush()]
+
+
 class Exposition:
     """Not for two threads at once."""
 
@@ -36,27 +60,17 @@ class Exposition:
         self._families = PlantFamilies(series)
         self._verdicts: Verdicts | None = None
         self._snapshot: Snapshot | None = None
-        self._large: list[bytes] = []
-        self._small = b""
-        self._zipped: tuple[list[bytes], zlib._Compress] | None = None
+        self._large, self._small = _Text(iter(())), b""
 
     def page(self, snapshot: Snapshot | None, live: Iterable[Metric], *, gzip: bool) -> list[bytes]:
         """With no snapshot, only the `live` families."""
         verdicts = snapshot.verdicts if snapshot else None
-        if verdicts is not self._verdicts:
-            self._verdicts, self._large, self._zipped = None, [], None  # free the old text first
-            self._verdicts, self._large = verdicts, self._families.render(verdicts) if verdicts else []
-        if snapshot is not self._snapshot:
-            self._snapshot, self._small = (
-                snapshot,
-                library_text(snapshot_families(snapshot)) if snapshot else b"",
-            )
+        if verdicts is None or verdicts is not self._verdicts:
+            self._large = _Text(self._families.render(verdicts) if verdicts else iter(()))
+        if snapshot is None or snapshot is not self._snapshot:
+            self._small = library_text(snapshot_families(snapshot)) if snapshot else b""
+        self._verdicts = self._snapshot = None  # so that a text that failed halfway is never served
         rest = self._small + library_text(live)
-        if not gzip:
-            return [*self._large, rest]
-        if self._zipped is None:
-            stream = zlib.compressobj(*_GZIP)
-            self._zipped = [packed for chunk in self._large if (packed := stream.compress(chunk))], stream
-        # The large part comes first, so a copy of the compressor can go on from its end.
-        stream = self._zipped[1].copy()
-        return [*self._zipped[0], stream.compress(rest) + stream.flush()]
+        chunks = self._large.zipped(rest) if gzip else self._large.plain(rest)
+        self._verdicts, self._snapshot = verdicts, snapshot
+        return chunks

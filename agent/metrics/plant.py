@@ -23,7 +23,7 @@ class PlantFamilies:
         self._ends = LineEnds()
         self._plant: Plant | None = None
 
-    def render(self, verdicts: Verdicts) -> list[bytes]:
+    def render(self, verdicts: Verdicts) -> Iterator[bytes]:
         if verdicts.plant is not self._plant:
             self._plant = verdicts.plant
             self._elements = escaped(self._plant.network.ids)
@@ -31,10 +31,11 @@ class PlantFamilies:
         fault = np.full(len(verdicts.state), -1)
         failing = np.flatnonzero(verdicts.failing)
         fault[failing] = verdicts.explaining_fault(failing)
-        chunks = [*self._by_parent(verdicts, verdicts.failing & (fault < 0)), *self._by_element(verdicts)]
+        yield from self._by_parent(verdicts, verdicts.failing & (fault < 0))
+        yield from self._by_element(verdicts)
         if self._series != "none":
-            chunks += [*self._dense(verdicts), *self._sparse(verdicts, fault)]
-        return chunks
+            yield from self._dense(verdicts)
+            yield from self._sparse(verdicts, fault)
 
     def _per_home(
         self,

@@ -53,7 +53,7 @@ def build_site(root: Node, path: Path) -> Site:
     templates = read_homes(ports, ports.columns["port"], by_model, element_ids, catalogue)
     table = _subscriber_table(root.child("subscribers"), folder)
     ids = read_ids(table, element_ids or ())
-    if table.columns and root.value.get("subscribers") and not (len(table) or len(ports)):
+    if root.value.get("subscribers") and not (len(table) or len(ports)):
         root.child("subscribers").warn("the table has no rows, so no home is monitored")
     in_service = np.array(table.read("in_service", cell_parser("in_service"), True), bool)
     bound = bind_homes(table, in_service, ports, sources)

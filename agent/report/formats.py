@@ -3,15 +3,16 @@
 import json
 from collections.abc import Iterator
 from enum import StrEnum
+from itertools import chain
 
 from agent.journal.tallies import COLUMNS, SHARES
-from agent.report.summary import EPISODE_FIELDS, Report
-from agent.views.figures import csv_lines
+from agent.report.episodes import EPISODE_FIELDS, HOME_FIELDS
+from agent.report.summary import Report
+from agent.views.csv_text import csv_lines
 from agent.views.html import render
 from agent.words import Words
 
-_MOST_PRINTED = 30
-_MOST_SPLITTERS_PRINTED = 200
+_MOST_HOMES, _MOST_PRINTED, _MOST_SPLITTERS_PRINTED = 100, 30, 200
 
 
 class Table(StrEnum):
@@ -21,19 +22,18 @@ class Table(StrEnum):
 
 
 def as_json(report: Report) -> Iterator[str]:
-    summary = {**report.summary(), "worst_homes": report.worst_homes()}
+    summary = {**report.summary(), "worst_homes": report.episodes.worst_homes(_MOST_HOMES)}
     yield json.dumps(summary, allow_nan=False).removesuffix("}") + ', "episodes": ['
-    for number, episode in enumerate(report.episodes_as_json()):
-        yield f"{',' * bool(number)}\n{episode}"
+    for number, lines in enumerate(report.episodes.json_lines()):
+        yield f"{',' * bool(number)}\n" + ",\n".join(lines)
     yield "\n]}\n"
 
 
 def as_csv(report: Report, table: Table) -> Iterator[str]:
     if table is Table.EPISODES:
-        return csv_lines(EPISODE_FIELDS, report.episodes())
+        return chain(csv_lines(EPISODE_FIELDS, []), map("".join, report.episodes.csv_lines()))
     if table is Table.HOMES:
-        header = ("id", "parent", "basis", "violating_s", "dark_s", "episodes", "worst_margin_db", "checks")
-        return csv_lines(header, ([home[name] for name in header] for home in report.worst_homes()))
+        return csv_lines(HOME_FIELDS, map(dict.values, report.episodes.worst_homes(_MOST_HOMES)))
     summary = report.summary()
     first = ("parent", "basis", "subscriber_hours")
     return csv_lines(
@@ -58,8 +58,8 @@ def as_html(report: Report, words: Words) -> Iterator[str]:
         SHARES=SHARES,
         most=_MOST_PRINTED,
         most_splitters=_MOST_SPLITTERS_PRINTED,
-        homes=report.worst_homes()[:_MOST_PRINTED],
-        episode_count=report.count_episodes(),
-        plant_episodes=report.longest_episodes(False, _MOST_PRINTED),
-        home_episodes=report.longest_episodes(True, _MOST_PRINTED),
+        homes=report.episodes.worst_homes(_MOST_PRINTED),
+        episode_count=report.episodes.count(),
+        plant_episodes=report.episodes.longest(_MOST_PRINTED, of_subscribers=False),
+        home_episodes=report.episodes.longest(_MOST_PRINTED, of_subscribers=True),
     )

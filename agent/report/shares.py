@@ -7,6 +7,7 @@ from bisect import bisect_right
 from collections import defaultdict
 from dataclasses import dataclass
 from functools import lru_cache
+from typing import Any
 
 import numpy as np
 
@@ -31,7 +32,7 @@ class Totals:
 def add_up(database: sqlite3.Connection, period: Period, end_s: float) -> Totals:
     midnights = [period.midnight_s(day) for day in period.days]
     days = np.zeros((len(midnights), len(SHARES)))
-    by_plant: dict[int, Floats] = defaultdict(lambda: np.zeros(()))
+    by_plant: dict[int, Any] = defaultdict(float)  # an array from its first addition on
     # Unrecorded time is charged to the homes that were last known, or else to the first ever known.
     plant, homes = database.execute(
         """SELECT plant, homes FROM tallies WHERE hour_s = coalesce(
@@ -50,14 +51,14 @@ def add_up(database: sqlite3.Connection, period: Period, end_s: float) -> Totals
         # After the clock was set back, an hour can hold more than an hour.
         scale = length_s / covered_s if covered_s > length_s else 1.0
         for plant, homes, _, blob in rows:  # noqa: B007 - the last row's homes are charged below
-            seconds = unpack(blob, len(COLUMNS)) * scale
-            by_plant[plant] = by_plant[plant] + seconds
-            days[day] += seconds.reshape(-1, len(COLUMNS)).sum(axis=0)[: len(SHARES)]
+            seconds = unpack(blob, len(COLUMNS))
+            by_plant[plant] += seconds if scale == 1 else seconds * scale
+            days[day] += [scale * seconds[..., share].sum() for share in range(len(SHARES))]
         if (gap_s := length_s - covered_s) > 1e-3:
             gaps_s[plant, homes] += gap_s
             days[day, _UNKNOWN] += count(homes) * gap_s
     for (plant, homes), gap_s in gaps_s.items():
-        by_plant[plant] = by_plant[plant] + unpack(homes, 1) * gap_s * np.eye(len(COLUMNS))[_UNKNOWN]
+        by_plant[plant] += unpack(homes, 1) * gap_s * np.eye(len(COLUMNS))[_UNKNOWN]
     return Totals(*_by_name(database, by_plant), days, sorted(by_plant))
 
 

@@ -4,6 +4,7 @@ import asyncio
 import contextlib
 import logging
 import os
+import time
 from collections.abc import AsyncIterator, Awaitable, Callable, Iterable
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
@@ -14,6 +15,7 @@ from aiohttp.typedefs import Handler
 from prometheus_client.core import Metric
 
 from agent.live.pipeline import STALLED_AFTER_S, Pipeline
+from agent.live.turns import in_turns
 from agent.metrics.exposition import CONTENT_TYPE, Exposition
 from agent.problems import InputError
 from agent.settings import Settings
@@ -24,6 +26,7 @@ from collectors.snmp.target import Address
 MAX_CONNECTIONS = 256
 _HEALTH_CHECKS = ("/-/healthy", "/-/ready")
 _STALLED_READER_S = 15.0
+_WRITING_TURN_S = 0.01
 _HEADERS = {
     "Content-Security-Policy": "default-src 'none'; style-src 'self' 'unsafe-inline'; img-src data:; "
     "form-action 'self'; base-uri 'none'",
@@ -46,6 +49,7 @@ class Service:
     def __post_init__(self) -> None:
         self._exposition = Exposition(self.settings.subscriber_series)
         self._renderer = ThreadPoolExecutor(1, "metrics")
+        self._rendering = asyncio.Lock()
 
     @contextlib.asynccontextmanager
     async def listening(self) -> AsyncIterator[Address]:
@@ -104,15 +108,17 @@ class Service:
             response.headers.update(_HEADERS)
         return response
 
+    async def _render(self, gzip: bool) -> list[bytes]:
+        snapshot = await self.pipeline.latest()
+        async with self._rendering:
+            page = partial(self._exposition.page, snapshot, list(self.live_families()), gzip=gzip)
+            return await in_turns(self._renderer, page)
+
     async def _metrics(self, request: web.Request) -> web.StreamResponse:
         gzip = "gzip" in request.headers.get("Accept-Encoding", "").replace("gzip;q=0,", "").removesuffix(
             "gzip;q=0"
         )
-        render = partial(
-            self._exposition.page, await self.pipeline.latest(), list(self.live_families()), gzip=gzip
-        )
-        chunks = await asyncio.get_running_loop().run_in_executor(self._renderer, render)
-        del render  # a slow reader should hold the text, not the snapshot too
+        chunks = await self._render(gzip)
         response = web.StreamResponse(
             headers={**_HEADERS, "Content-Type": CONTENT_TYPE, "Vary": "Accept-Encoding"}
         )
@@ -121,10 +127,13 @@ class Service:
             response.headers["Content-Encoding"] = "gzip"
         try:
             await response.prepare(request)
+            yielded_at = time.monotonic()
             for chunk in chunks if request.method == "GET" else ():
                 async with asyncio.timeout(_STALLED_READER_S):
                     await response.write(chunk)
-                await asyncio.sleep(0)
+                if time.monotonic() - yielded_at > _WRITING_TURN_S:
+                    await asyncio.sleep(0)
+                    yielded_at = time.monotonic()
         except (TimeoutError, ConnectionError):
             if request.transport:
                 request.transport.abort()

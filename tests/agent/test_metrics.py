@@ -105,6 +105,8 @@ async def test_a_snapshot_is_rendered_once_and_gzip_holds_the_same(tmp_path):
     for _ in range(2):
         assert gzip.decompress(b"".join(exposition.page(snapshot, [], gzip=True))) == b"".join(first)
     later = exposition.page(await bench.look(a=WEAK_DBM), [], gzip=True)
+    plain = exposition.page(bench.pipeline.snapshot, [], gzip=False)
+    assert gzip.decompress(b"".join(later)) == b"".join(plain)
     assert (
         Metrics(gzip.decompress(b"".join(later)).decode()).value("catv_subscriber_rx_power_dbm") == WEAK_DBM
     )

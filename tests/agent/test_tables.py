@@ -11,7 +11,7 @@ from hypothesis import strategies as st
 
 from agent.plantfile.load import load_site
 from agent.problems import InputError
-from agent.views.figures import csv_lines
+from agent.views.csv_text import csv_lines
 from tests.agent.sites import OLT, PLANT, write_plant
 from tests.peers.daemon import catvmon
 
