@@ -1,26 +1,30 @@
 """The event loop's longest stall at 100,000 homes, taken as the slowest of a stream of health checks."""
 
+import contextlib
+import http.client
 import math
 import signal
 import time
 from collections.abc import Callable
 from concurrent.futures import ProcessPoolExecutor
 
-import psutil
-
 from agent.simulator.world import Troubles
 from benchmarks.figures import Figure
-from benchmarks.harness import Server, catvmon, simulated
+from benchmarks.harness import catvmon, simulated
 
 _INTERVAL_S, _PHASE_S = 10, 15
 
 
-def _slowest_ms(pid: int, port: int) -> float:
-    daemon, slowest_s, deadline = Server(psutil.Process(pid), port), 0.0, time.monotonic() + _PHASE_S
-    while time.monotonic() < deadline:
-        slowest_s = max(slowest_s, daemon.seconds_to_get("/-/healthy"))
-        time.sleep(0.004)
-    return slowest_s * 1e3
+def _slowest_ms(port: int) -> float:
+    """On one connection, an answer takes two turns of the loop; a new connection would add three."""
+    waits_s, deadline = [], time.monotonic() + _PHASE_S
+    with contextlib.closing(http.client.HTTPConnection("127.0.0.1", port)) as connection:
+        while (started := time.monotonic()) < deadline:
+            connection.request("GET", "/-/healthy")
+            connection.getresponse().read()
+            waits_s.append(time.monotonic() - started)
+            time.sleep(0.004)
+    return max(waits_s) * 1e3
 
 
 def run() -> list[Figure]:
@@ -31,7 +35,7 @@ def run() -> list[Figure]:
     ):
 
         def during(name: str, event: Callable[[], object]) -> Figure:
-            watching = watcher.submit(_slowest_ms, daemon.process.pid, daemon.port)
+            watching = watcher.submit(_slowest_ms, daemon.port)
             time.sleep(1)
             event()
             while not watching.done():

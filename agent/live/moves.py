@@ -2,7 +2,6 @@
 
 from collections.abc import Hashable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
-from itertools import repeat
 
 import numpy as np
 
@@ -25,7 +24,8 @@ class Memory:
 def rows_in(old: Sequence[Hashable], new: Iterable[Hashable]) -> Ints:
     """The place in `old` of each of `new`, or -1."""
     places = {name: row for row, name in enumerate(old)}
-    return np.fromiter(map(places.get, new, repeat(-1)), np.int64)
+    # `map` would be quicker, but would hold the interpreter from the event loop until its end.
+    return np.fromiter((places.get(name, -1) for name in new), np.int64)
 
 
 def appended(old: Site, new: Site) -> Moves:

@@ -7,7 +7,7 @@ from collections.abc import Callable
 from typing import TypeVar
 
 ResultT = TypeVar("ResultT")
-_LOOP_TURN_S, _LONGEST_LOAN_S = 0.005, 0.02
+_LOOP_TURN_S, _LONGEST_LOAN_S = 0.005, 0.012
 
 
 async def in_turns(executor: concurrent.futures.Executor, work: Callable[[], ResultT]) -> ResultT:

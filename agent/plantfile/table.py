@@ -78,7 +78,8 @@ class Table:
     def read(self, key: str, parse: Callable[[str], Any], failed: object = None) -> list[Any]:
         """`parse` of every cell. Where it raises ValueError, that is reported and `failed` stands in."""
         cells = self.columns.get(key) or [""] * len(self)
-        parsed: dict[object, object] = dict.fromkeys(cells, failed)
+        # Comprehensions, unlike `fromkeys` and `map`, let the event loop run during a reload.
+        parsed: dict[object, object] = {cell: failed for cell in cells}  # noqa: C420
         reasons = {}
         for cell in parsed:
             try:
@@ -92,7 +93,7 @@ class Table:
             rows.setdefault(cells[row], []).append(row)
         for cell, reason in reasons.items():
             self.error(rows[cell], key, reason)
-        return list(map(parsed.__getitem__, cells))
+        return [parsed[cell] for cell in cells]
 
     def nodes(self) -> list[Node]:
         texts = {key: self.read(key, str, "") for key in self.columns}

@@ -19,6 +19,7 @@ log = logging.getLogger(__name__)
 _SLOT_LEASE_S = 0.1
 _FIRST_POLLS_WITHIN_S = 5.0
 _FIRST_POLL_GAP_S = 0.05
+_GOLDEN_RATIO = (1 + math.sqrt(5)) / 2
 
 
 class _Slot:
@@ -80,7 +81,9 @@ class Poller:
                 del self._jobs[name]
         new = [target for name, target in wanted.items() if name not in self._jobs]
         spread_s = min(_FIRST_POLLS_WITHIN_S, len(new) * _FIRST_POLL_GAP_S)
-        for place, target in enumerate(new):
+        # Files list like devices together. This order parts them, so the OLTs are not all polled at once.
+        for place, row in enumerate(sorted(range(len(new)), key=lambda row: row * _GOLDEN_RATIO % 1)):
+            target = new[row]
             job = self._jobs[target.id] = _Job(target, RequestSize(target.options.max_repetitions))
             job.task = asyncio.create_task(
                 self._repeat(job, place / len(new), spread_s), name=f"poll {target.id}"

@@ -37,8 +37,9 @@ async def test_polls_are_spread_over_the_interval():
         targets = [target(agent.port, credentials={"community": n}, name=n, interval_s=1) for n in "0123"]
         async with following(*targets):
             await until(lambda: all(len(each) > 1 for each in times.values()), "second polls")
+    # Neighbours in the file, such as the OLTs, are not neighbours in time.
     for each, first_s, second_s in zip(
-        times.values(), (0, 0.05, 0.1, 0.15), (1, 0.25, 0.5, 0.75), strict=True
+        times.values(), (0, 0.1, 0.05, 0.15), (1, 0.5, 0.25, 0.75), strict=True
     ):
         assert each[0] - began >= first_s
         assert each[1] - began >= second_s
