@@ -5,7 +5,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from benchmarks.figures import Figure, show
+from benchmarks.figures import Figure
 from benchmarks.random_plants import BASIC, poll, regular_site, signal_of
 from evaluators.baselines import Baselines
 from evaluators.plant import Kind, Plant
@@ -60,7 +60,3 @@ def run() -> list[Figure]:
             "Ranking 500 faults among 100,000 homes", least_cpu_ms(lambda: rank_repairs(verdicts, 20)), "ms"
         ),
     ]
-
-
-if __name__ == "__main__":
-    show(run())

@@ -13,7 +13,7 @@ from collections.abc import Iterable, Sequence
 import numpy as np
 
 from benchmarks.evaluation import least_cpu_ms
-from benchmarks.figures import Figure, show
+from benchmarks.figures import Figure
 from benchmarks.random_plants import Site, poll, random_site, regular_site
 from evaluators.arrays import Ints
 from evaluators.baselines import Baselines
@@ -118,7 +118,3 @@ def run() -> list[Figure]:
         Figure("Of those, where every ONU below was switched off, as after a cut", tally["all off"], ""),
         Figure("Locating 100 faults among 100,000 homes, CPU", _added_ms(), "ms", must=50),
     ]
-
-
-if __name__ == "__main__":
-    show(run())

@@ -3,16 +3,13 @@
 import asyncio
 import contextlib
 import os
-import shutil
 import socket
 import subprocess
-import sys
-import tempfile
 import time
 from collections.abc import Iterator
-from pathlib import Path
 
-from benchmarks.figures import Figure, show
+from benchmarks.figures import Figure
+from benchmarks.harness import program, scratch
 from collectors.profile import Profile
 from collectors.snmp.device import PollResult
 from collectors.snmp.poller import Poller
@@ -30,7 +27,7 @@ _INTERVAL_S, _SHARE_OF_A_CORE = 60, 0.5
 
 
 @contextlib.contextmanager
-def _snmpd(program: str) -> Iterator[Address]:
+def _snmpd() -> Iterator[Address]:
     with socket.socket(socket.AF_INET, socket.SOCK_DGRAM) as free:
         free.bind(("127.0.0.1", 0))
         address = Address(*free.getsockname())
@@ -45,11 +42,11 @@ def _snmpd(program: str) -> Iterator[Address]:
     for row in range(_ROWS):
         port, onu = divmod(row, _ONUS_PER_PORT)
         lines.append(f"override .{_COLUMN}.{_FIRST_PORT + 256 * port}.{onu} integer {-200 - row % 900}")
-    with tempfile.TemporaryDirectory() as home:
-        Path(home, "agent.conf").write_text("\n".join(lines) + "\n")
+    with scratch() as home:
+        (home / "agent.conf").write_text("\n".join(lines) + "\n")
         modules = "override,vacm_conf,usmConf,usmStats,snmpEngine"
-        command = [program, "-f", "-Ln", "-r", "-C", "-c", f"{home}/agent.conf", "-I", modules]
-        environment = {**os.environ, "MIBS": "", "SNMPCONFPATH": home, "SNMP_PERSISTENT_DIR": home}
+        command = [program("snmpd"), "-f", "-Ln", "-r", "-C", "-c", f"{home}/agent.conf", "-I", modules]
+        environment = {**os.environ, "MIBS": "", "SNMPCONFPATH": str(home), "SNMP_PERSISTENT_DIR": str(home)}
         with subprocess.Popen(command, env=environment) as agent:
             try:
                 yield address
@@ -102,13 +99,5 @@ async def _measure(address: Address) -> list[Figure]:
 
 
 def run() -> list[Figure]:
-    program = shutil.which("snmpd", path=f"{os.environ.get('PATH', '')}{os.pathsep}/usr/sbin")
-    if program is None:
-        print("snmpd is not installed, so SNMPv3 is not measured", file=sys.stderr)
-        return []
-    with _snmpd(program) as address:
+    with _snmpd() as address:
         return asyncio.run(_measure(address))
-
-
-if __name__ == "__main__":
-    show(run())

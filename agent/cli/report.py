@@ -5,9 +5,10 @@ import sys
 import time
 import zlib
 from collections.abc import Iterator
+from concurrent.futures import ThreadPoolExecutor
 from enum import StrEnum
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, BinaryIO
 
 import typer
 
@@ -65,18 +66,27 @@ def report(
             raise damaged(state_dir / FILE_NAME, "its tallies cannot be read") from None
 
 
+def _copy(pieces: Iterator[str], file: BinaryIO) -> None:
+    """One piece is written while SQLite makes the next."""
+    with ThreadPoolExecutor(1) as writer:
+        writing = writer.submit(int)
+        for piece in pieces:
+            writing.result()
+            writing = writer.submit(lambda text: file.write(text.encode()), piece)
+        writing.result()
+
+
 def _write(pieces: Iterator[str], path: Path | None) -> None:
     """A file is replaced only by a whole report."""
-    encoded = (piece.encode() for piece in pieces)
     if path is None:
-        sys.stdout.buffer.writelines(encoded)
+        _copy(pieces, sys.stdout.buffer)
         return
     path = path.resolve()
     in_place = path.exists() and not path.is_file()  # such as a pipe
     draft = path if in_place else path.with_name(f".{path.name}.{os.getpid()}")
     try:
         with draft.open("wb") as file:
-            file.writelines(encoded)
+            _copy(pieces, file)
         if not in_place:
             draft.replace(path)
     except OSError as error:

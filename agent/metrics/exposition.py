@@ -1,6 +1,5 @@
 """Assembles /metrics. A snapshot is rendered at most once, and only when it is asked for."""
 
-import zlib
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 
@@ -9,12 +8,12 @@ from prometheus_client.core import Metric
 
 from agent.live.snapshot import Snapshot
 from agent.metrics.families import snapshot_families
+from agent.metrics.packing import GzipStart
 from agent.metrics.plant import PlantFamilies
 from agent.settings import SubscriberSeries
 from evaluators.verdicts import Verdicts
 
 CONTENT_TYPE = "text/plain; version=0.0.4; charset=utf-8"
-_GZIP_BITS = 16 + zlib.MAX_WBITS
 
 
 @dataclass
@@ -35,22 +34,16 @@ class _Text:
     def __init__(self, chunks: Iterator[bytes]) -> None:
         self._unrendered = chunks
         self._plain: list[bytes] | None = None
-        self._zipped: tuple[list[bytes], zlib._Compress] | None = None
+        self._zipped: GzipStart | None = None
 
     def plain(self, rest: bytes) -> list[bytes]:
         if self._plain is None:
-            inflate = zlib.decompressobj(_GZIP_BITS).decompress
-            self._plain = list(map(inflate, self._zipped[0]) if self._zipped else self._unrendered)
+            self._plain = list(self._zipped.unpacked() if self._zipped else self._unrendered)
         return [*self._plain, rest]
 
     def zipped(self, rest: bytes) -> list[bytes]:
-        if self._zipped is None:
-            stream = zlib.compressobj(1, zlib.DEFLATED, _GZIP_BITS)
-            packed = map(stream.compress, self._plain or self._unrendered)
-            self._zipped = [*filter(None, packed), stream.flush(zlib.Z_SYNC_FLUSH)], stream
-        # A copy of the compressor can go on from the end of the kept part.
-        stream = self._zipped[1].copy()
-        return [*self._zipped[0], stream.compress(rest) + stream.flush()]
+        self._zipped = self._zipped or GzipStart(self._plain or self._unrendered)
+        return self._zipped.ended_with(rest)
 
 
 class Exposition:

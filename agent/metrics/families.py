@@ -9,10 +9,7 @@ from agent.live.docsis import MODEM_QUANTITIES
 from agent.live.snapshot import Snapshot
 from agent.views.margins import margin_bands
 from evaluators.decibels import w_to_dbm
-from evaluators.light import propagate
 from evaluators.limits import FM_FLOOR_W, INTENSITY_FLOOR_W, LIMITS
-from evaluators.plant import Kind
-from evaluators.readings import Readings
 
 Samples = Iterable[tuple[Sequence[str], float | None]]
 
@@ -33,7 +30,7 @@ def counter(name: str, description: str, labels: str, samples: Samples) -> Metri
 
 
 def snapshot_families(snapshot: Snapshot) -> list[Metric]:
-    return [*_limits(), *_faults(snapshot), *_meters(snapshot), *_docsis(snapshot), *_sources(snapshot)]
+    return [*_limits(), *_faults(snapshot), *_docsis(snapshot), *_sources(snapshot)]
 
 
 def _limits() -> Iterator[Metric]:
@@ -80,36 +77,6 @@ def _faults(snapshot: Snapshot) -> Iterator[Metric]:
         "Subscribers by band of C/N margin; from_db is the band's lower edge.",
         "from_db",
         (((band.edge,), band.homes) for band in margin_bands(snapshot.verdicts)),
-    )
-
-
-def _meters(snapshot: Snapshot) -> Iterator[Metric]:
-    plant, readings = snapshot.site.plant, snapshot.verdicts.readings
-    network, design = plant.network, propagate(plant, Readings.none(plant))
-    active = np.flatnonzero(network.kind != Kind.SPLITTER).tolist()
-    points = (
-        ("input", readings.input_dbm, design.input_dbm + 0 * network.loss_db),
-        ("output", readings.output_dbm, design.output_dbm),
-    )
-    yield gauge(
-        "catv_element_measured",
-        "1 where a transmitter's or amplifier's power is a fresh reading, 0 where it is assumed.",
-        "element point",
-        (
-            ((network.ids[row], point), float(not np.isnan(read[row])))
-            for point, read, _ in points
-            for row in active
-        ),
-    )
-    yield gauge(
-        "catv_element_limit_dbm",
-        "The power below which a transmitter or amplifier counts as low: its design less fault_loss_db.",
-        "element point",
-        (
-            ((network.ids[row], point), designed[row] - plant.thresholds.fault_loss_db)
-            for point, _, designed in points
-            for row in active
-        ),
     )
 
 

@@ -9,7 +9,9 @@ from agent.settings import SubscriberSeries
 from evaluators.arrays import Flags, Floats, Ints
 from evaluators.checks import Check
 from evaluators.decibels import to_db
+from evaluators.light import propagate
 from evaluators.plant import Kind, Plant
+from evaluators.readings import Readings
 from evaluators.verdicts import STATE_NAMES, State, Verdicts
 
 _WORST_LISTED = 20
@@ -28,11 +30,13 @@ class PlantFamilies:
             self._plant = verdicts.plant
             self._elements = escaped(self._plant.network.ids)
             self._homes = escaped(self._plant.subscribers.ids if self._series != "none" else [])
+            self._design = propagate(self._plant, Readings.none(self._plant))
         fault = np.full(len(verdicts.state), -1)
         failing = np.flatnonzero(verdicts.failing)
         fault[failing] = verdicts.explaining_fault(failing)
         yield from self._by_parent(verdicts, verdicts.failing & (fault < 0))
         yield from self._by_element(verdicts)
+        yield from self._by_meter(verdicts)
         if self._series != "none":
             yield from self._dense(verdicts)
             yield from self._sparse(verdicts, fault)
@@ -167,3 +171,23 @@ class PlantFamilies:
         ):
             yield header(name, description)
             yield from self._per_element(name + '{element="', kinds, verdicts.plant.network.kind, values)
+
+    def _by_meter(self, verdicts: Verdicts) -> Iterator[bytes]:
+        plant, read, design = verdicts.plant, verdicts.readings, self._design
+        active, first = plant.network.kind != Kind.SPLITTER, np.zeros(len(plant.network), np.int64)
+        for name, description, by_point in (
+            (
+                "catv_element_measured",
+                "1 where a transmitter's or amplifier's power is a fresh reading, 0 where it is assumed.",
+                ~np.isnan([read.input_dbm, read.output_dbm]),
+            ),
+            (
+                "catv_element_limit_dbm",
+                "The power below which a transmitter or amplifier is low: its design less fault_loss_db.",
+                np.array([design.input_dbm + 0 * plant.network.loss_db, design.output_dbm])
+                - plant.thresholds.fault_loss_db,
+            ),
+        ):
+            yield header(name, description)
+            for point, values in zip(("input", "output"), np.where(active, by_point, np.nan), strict=True):
+                yield from self._per_element(name + '{element="', [f'",point="{point}'], first, values)

@@ -4,7 +4,6 @@ import json
 import sqlite3
 from collections.abc import Iterator
 from functools import lru_cache
-from itertools import chain
 
 from agent.report.period import Period
 from agent.views.csv_text import csv_cell
@@ -19,11 +18,11 @@ _ROUNDED_DOWN_DB = "CAST(worst_margin_db * 1000 - 0.9999 AS INTEGER) / 1000.0"
 _BATCH = 2000
 # An episode that crosses the period's edge is counted in proportion.
 _WITHIN = """
-WITH known AS (
+WITH known AS NOT MATERIALIZED (
     SELECT *, iif(since_s IS NULL, end_s, max(since_s, :last_s)) AS until_s,
         iif(since_s IS NULL, failing_s, failing_s + max(0, :last_s - since_s)) AS whole_s
     FROM episodes WHERE start_s < :end_s
-), within AS (
+), within AS NOT MATERIALIZED (
     SELECT *, iif(start_s >= :start_s AND until_s <= :end_s, whole_s,
         whole_s * (min(until_s, :end_s) - max(start_s, :start_s)) / (until_s - start_s)) AS part_s
     FROM known WHERE start_s >= :start_s OR until_s > :start_s
@@ -33,55 +32,61 @@ _FAILING_HOMES = "FROM within WHERE kind = 'subscriber' AND check_name != 'unkno
 _TIMES = (
     """max(part_s * (check_name != 'dark')) AS violating_s, total(part_s * (check_name = 'dark')) AS dark_s"""
 )
+_START, _END, _WORST_AT = (
+    f"datetime({name} + :shift_s, 'unixepoch')" for name in ("start_s", "until_s", "worst_s")
+)
+_OPEN, _MARGIN = "iif(is_open, 'true', 'false')", f"printf('%.3f', {_ROUNDED_DOWN_DB})"
+# Times are local, with no offset, which is what Excel takes for a time. %w doubles quotes.
+_CSV_LINE = f"""printf('%s,%s,%s,%s,%s,%s,%s,%s,%.1f,%s,%s,%s,"%w"\r\n',
+    kind, csv_cell(subject), csv_cell(parent), basis, check_name, {_START}, {_END}, {_OPEN}, part_s,
+    iif(fault IS NULL, '', csv_cell(fault)), iif(worst_margin_db IS NULL, '', {_MARGIN}),
+    {_WORST_AT}, inputs)"""
+_JSON_LINE = f"""printf(
+    '{{"kind":"%s","id":%s,"parent":%s,"basis":%s,"check":"%s","start":"%s%s","end":"%s%s","open":%s,'
+    || '"failing_s":%.1f,"fault":%s,"worst_margin_db":%s,"worst_at":"%s%s","inputs":%s}}',
+    kind, json_quote(subject), json_quote(nullif(parent, '')), json_quote(nullif(basis, '')), check_name,
+    replace({_START}, ' ', 'T'), :offset, replace({_END}, ' ', 'T'), :offset, {_OPEN}, part_s,
+    json_quote(fault), iif(worst_margin_db IS NULL, 'null', {_MARGIN}),
+    replace({_WORST_AT}, ' ', 'T'), :offset, inputs)"""
 
 
 class EpisodeList:
     def __init__(self, database: sqlite3.Connection, period: Period, last_s: float) -> None:
         """`last_s` is when the last run was last heard of."""
-        self._database, self._offset = database, period.local(period.start_s)[-6:]
+        self._database, offset = database, period.local(period.start_s)[-6:]
         database.create_function("csv_cell", 1, lru_cache(1 << 18)(csv_cell))
         self._bounds = {"start_s": period.start_s, "end_s": period.end_s, "last_s": last_s}
+        self._zone = {"offset": offset, "shift_s": int(offset[:3]) * 3600}
 
     def _select(self, query: str, **values: object) -> sqlite3.Cursor:
-        return self._database.execute(_WITHIN + query, {**self._bounds, **values})
+        return self._database.execute(_WITHIN + query, {**self._bounds, **self._zone, **values})
 
     def count(self) -> int:
         return int(self._select("SELECT count(*) FROM within").fetchone()[0])
 
-    def _lines(self, pattern: str, quote: str, where: str = "") -> Iterator[list[tuple[str, str]]]:
-        """Each row up to its inputs, and those. Fetching a million rows cell by cell takes twice as long."""
-        start, end, worst_at = (
-            f"date({name} + :shift_s, 'unixepoch'), time({name} + :shift_s, 'unixepoch')"
-            for name in ("start_s", "until_s", "worst_s")
-        )
-        margin = f"iif(worst_margin_db IS NULL, {quote}(NULL), printf('%.3f', {_ROUNDED_DOWN_DB}))"
-        cursor = self._select(
-            f"""SELECT printf(:pattern, kind, {quote}(subject), {quote}(nullif(parent, '')),
-                {quote}(nullif(basis, '')), check_name, {start}, {end}, iif(is_open, 'true', 'false'),
-                part_s, {quote}(fault), {margin}, {worst_at}), inputs FROM within {where}""",
-            pattern=pattern,
-            shift_s=int(self._offset[:3]) * 3600,
-        )
-        return iter(lambda: cursor.fetchmany(_BATCH), [])
+    def _in_batches(self, line: str, separator: str) -> Iterator[str]:
+        """SQLite writes the text. Fetching a million rows one by one would take twice as long."""
+        first, last = self._database.execute(
+            "SELECT (SELECT min(id) FROM episodes), (SELECT max(id) FROM episodes)"
+        ).fetchone()
+        query = f"SELECT group_concat({line}, :separator) FROM within WHERE id >= :id AND id < :id + {_BATCH}"
+        for start in range(first or 0, (last or 0) + 1, _BATCH):
+            if text := self._select(query, separator=separator, id=start).fetchone()[0]:
+                yield text
 
-    def json_lines(self, where: str = "") -> Iterator[list[str]]:
-        time = f'"%sT%s{self._offset}"'
-        forms = ('"%s"', "%s", "%s", "%s", '"%s"', time, time, "%s", "%.1f", "%s", "%s", time, "")
-        pattern = ",".join(f'"{name}":{form}' for name, form in zip(EPISODE_FIELDS, forms, strict=True))
-        for rows in self._lines(pattern, "json_quote", where):
-            yield [f"{{{line}{inputs}}}" for line, inputs in rows]
+    def json_batches(self) -> Iterator[str]:
+        return self._in_batches(_JSON_LINE, ",\n")
 
-    def csv_lines(self) -> Iterator[list[str]]:
-        """Times are local, with no offset, which is what Excel takes for a time."""
-        for rows in self._lines("%s,%s,%s,%s,%s,%s %s,%s %s,%s,%.1f,%s,%s,%s %s,", "csv_cell"):
-            yield [line + '"' + inputs.replace('"', '""') + '"\r\n' for line, inputs in rows]
+    def csv_batches(self) -> Iterator[str]:
+        return self._in_batches(_CSV_LINE, "")
 
     def longest(self, most: int, *, of_subscribers: bool) -> list[Record]:
         source = _FAILING_HOMES if of_subscribers else "FROM within WHERE kind != 'subscriber'"
-        ids = ",".join(
-            str(n) for (n,) in self._select(f"SELECT id {source} ORDER BY part_s DESC LIMIT {most}")
+        rows = self._select(
+            f"""SELECT {_JSON_LINE} FROM within
+            WHERE id IN (SELECT id {source} ORDER BY part_s DESC LIMIT {most}) ORDER BY part_s DESC"""
         )
-        return list(map(json.loads, chain(*self.json_lines(f"WHERE id IN ({ids}) ORDER BY part_s DESC"))))
+        return [json.loads(line) for (line,) in rows]
 
     def worst_homes(self, most: int) -> list[Record]:
         """By time dark, plus the time of the check that failed longest, since checks overlap."""

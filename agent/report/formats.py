@@ -24,14 +24,14 @@ class Table(StrEnum):
 def as_json(report: Report) -> Iterator[str]:
     summary = {**report.summary(), "worst_homes": report.episodes.worst_homes(_MOST_HOMES)}
     yield json.dumps(summary, allow_nan=False).removesuffix("}") + ', "episodes": ['
-    for number, lines in enumerate(report.episodes.json_lines()):
-        yield f"{',' * bool(number)}\n" + ",\n".join(lines)
+    for number, batch in enumerate(report.episodes.json_batches()):
+        yield f"{',' * bool(number)}\n{batch}"
     yield "\n]}\n"
 
 
 def as_csv(report: Report, table: Table) -> Iterator[str]:
     if table is Table.EPISODES:
-        return chain(csv_lines(EPISODE_FIELDS, []), map("".join, report.episodes.csv_lines()))
+        return chain(csv_lines(EPISODE_FIELDS, []), report.episodes.csv_batches())
     if table is Table.HOMES:
         return csv_lines(HOME_FIELDS, map(dict.values, report.episodes.worst_homes(_MOST_HOMES)))
     summary = report.summary()
