@@ -1,6 +1,7 @@
 """Installs from a folder of wheels in a Debian 12 virtual machine with no network, and runs the real unit.
 
 Run it by name, as root, on x86-64 with Python 3.11: pytest -s tests/deploy/boot_check.py
+The processor is emulated, so it takes a quarter of an hour or more.
 """
 
 import os
@@ -11,7 +12,7 @@ from pathlib import Path
 
 from tests.peers.processes import ROOT, need
 
-PACKAGES = "python3-venv,systemd-sysv,udev,dbus,linux-image-cloud-amd64,mosquitto,snmpd"
+PACKAGES = "python3-venv,systemd-sysv,udev,dbus,linux-image-cloud-amd64,mosquitto,snmpd,victoria-metrics"
 OPERATOR = """
 [Unit]
 After=mosquitto.service snmpd.service
@@ -24,7 +25,7 @@ StandardOutput=tty
 TTYPath=/dev/ttyS0
 ExecStart=/root/bundle/install.sh
 ExecStart=/opt/catvmon/current/bin/python -u /root/boot_guest.py
-ExecStopPost=journalctl --no-pager -u catvmon
+ExecStopPost=journalctl --no-pager -u catvmon*
 """
 
 
@@ -33,6 +34,7 @@ def boot(root, disk):
     (root / "etc/systemd/system/operator.service").write_text(OPERATOR)
     (root / "etc/hosts").write_text("127.0.0.1 localhost\n")
     shutil.copy(Path(__file__).with_name("boot_guest.py"), root / "root")
+    shutil.copytree(ROOT / "deploy", root / "root/deploy")
     subprocess.run([need("mkfs.ext4"), "-q", "-F", "-d", root, disk, "2G"], check=True)
     kernel = "root=/dev/vda rw console=ttyS0 quiet systemd.wants=operator.service systemd.mask=getty.target"
     command = [

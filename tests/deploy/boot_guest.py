@@ -27,16 +27,37 @@ def state(name):
     return run(f"systemctl show --value -p {name} catvmon")
 
 
-def wait_for(*lines):
-    login = {"Authorization": "Basic " + base64.b64encode(b"noc:chosen").decode()}
-    request, text = urllib.request.Request("http://127.0.0.1:11550/metrics", headers=login), ""
+def wait_for_text(url, login, parts):
+    headers = {"Authorization": "Basic " + base64.b64encode(login).decode()}
+    request, text = urllib.request.Request(url, headers=headers), ""
     for _ in range(200):
         with contextlib.suppress(OSError), urllib.request.urlopen(request, timeout=60) as response:
             text = response.read().decode()
-            if all(f"\n{line}" in text for line in lines):
+            if all(part in text for part in parts):
                 return
         time.sleep(2)
-    raise AssertionError([line for line in lines if f"\n{line}" not in text])
+    raise AssertionError([part for part in parts if part not in text])
+
+
+def wait_for(*lines):
+    wait_for_text("http://127.0.0.1:11550/metrics", b"noc:chosen", [f"\n{line}" for line in lines])
+
+
+def write_to_a_central_store():
+    units = " ".join(f"catvmon-victoria@{name}" for name in ("victoria-metrics", "vmagent", "vmalert"))
+    for command in (
+        "systemctl disable --now victoria-metrics",
+        "install -d -m 755 /etc/catvmon-sites",
+        "install -m 600 /root/deploy/sites/*.env /etc/catvmon-sites/",
+        "install -m 644 /root/deploy/sites/vmagent.yml /root/deploy/prometheus/rules.yml /etc/catvmon-sites/",
+        "install -m 644 /root/deploy/sites/catvmon-victoria@.service /etc/systemd/system/",
+        "sed -i 's/_password=$/&chosen/; s/central.example/127.0.0.1/' /etc/catvmon-sites/*.env",
+        f"systemctl enable --now {units}",
+    ):
+        run(command)
+    url = "http://127.0.0.1:8428/api/v1/query?query=state:catv_subscribers:sum"
+    wait_for_text(url, b"catvmon:chosen", ['"site":"kita"'])
+    run(f"systemctl disable --now {units}")
 
 
 def configure():
@@ -64,11 +85,17 @@ with Simulator(ETC, Design(60, 10, scenario=False), 1883):
     wait_for('catv_device_up{device="olt-1"} 1')
     print("it starts with no secrets")
 
+    write_to_a_central_store()
+    print("vmagent, the store and vmalert run from their unit")
+
     configure()
     run("systemctl restart catvmon")
     working = 'catv_device_up{device="v3"} 1', 'catv_mqtt_connected{broker="broker"} 1', "catv_journal_up 1"
     wait_for(*working, "process_open_fds")
     print("it works in its sandbox:", state("StatusText"))
+
+    secrets = "-p LoadCredential=SECRET:/etc/catvmon/secrets"
+    print(run(f"systemd-run --quiet --wait --pipe {secrets} catvmon check /etc/catvmon/plant.yaml"))
 
     pid, good = state("MainPID"), (ETC / "plant.yaml").read_text()
     (ETC / "plant.yaml").write_text("version: [")
@@ -80,6 +107,7 @@ with Simulator(ETC, Design(60, 10, scenario=False), 1883):
     assert (state("MainPID"), state("ActiveState")) == (pid, "active")
     print("it reloads, and refuses a broken file")
 
+    first_release = os.readlink("/opt/catvmon/current")
     run("/root/bundle/install.sh")
     assert state("MainPID") == pid
     print("it goes on while an upgrade is installed")
@@ -91,6 +119,11 @@ with Simulator(ETC, Design(60, 10, scenario=False), 1883):
     assert "Watchdog timeout" in run("journalctl -u catvmon")
     assert os.readlink("/opt/catvmon/current") in Path(f"/proc/{state('MainPID')}/cmdline").read_text()
     print("the watchdog restarts it when it hangs, in the new release")
+
+    run('ln -sfn "$(readlink /opt/catvmon/previous)" /opt/catvmon/current && systemctl restart catvmon')
+    assert first_release in Path(f"/proc/{state('MainPID')}/cmdline").read_text()
+    wait_for(*working)
+    print("it goes back to the old release")
 
     run("systemctl stop catvmon")
     assert state("Result") == "success"
