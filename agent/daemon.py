@@ -49,13 +49,15 @@ class Daemon:
         self.pipeline.on_turn = self._turned
         self._gate, self._notifier = Gate(access), Notifier()
         self._recorder: Recorder | None = None
-        self._reloading, self._hung_up, self._reloaded = asyncio.Lock(), asyncio.Event(), True
+        self._reloading, self._hung_up = asyncio.Lock(), asyncio.Event()
 
     def _read_files(self) -> tuple[Site, Access]:
         access = read_access(self._settings.web_config_file)
         site = share_of(load_site(self._path), self._settings.shard)
         for warning in site.warnings:
             log.warning("%s", warning)
+        for note in site.notes:
+            log.info("%s", note)
         return site, access
 
     async def run(self, on_listening: Callable[[str], None]) -> None:
@@ -108,7 +110,7 @@ class Daemon:
 
     def _families(self) -> Iterable[Metric]:
         journal_up = self._recorder.up if self._recorder else None
-        return process_families(self.pipeline, self._settings.shard, self._reloaded, journal_up)
+        return process_families(self.pipeline, self._settings.shard, journal_up)
 
     async def _reload_on_hangup(self) -> None:
         while await self._hung_up.wait():
@@ -134,7 +136,7 @@ class Daemon:
             except Exception:
                 problem = "internal error; see catvmon's log"
                 log.exception("reload failed")
-            self._reloaded = problem is None
+            self.pipeline.on_reload(problem is None)
             self._notifier.send(
                 "READY=1", f"STATUS={self._summary()}{'; the last reload failed' * bool(problem)}"
             )

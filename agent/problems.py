@@ -62,7 +62,8 @@ class Problems:
     def error(self, place: str, text: str) -> None:
         for value, written in self._hidden.items():
             text = text.replace(value, written)
-        self.errors.append(printable(f"{place}: {text}"))
+        if (line := printable(f"{place}: {text}")) not in self.errors:
+            self.errors.append(line)
         if len(self.errors) >= MAX_PROBLEMS:
             last = f"stopped after {MAX_PROBLEMS} problems; mend these and check again"
             raise TooManyProblemsError("\n".join([*self.errors, last]))

@@ -50,7 +50,12 @@ def report(
     now_s = time.time()
     period = read_period(first, last, month, timezone, now_s)
     by_suffix = {f".{each}": each for each in ReportFormat}
-    output_format = output_format or by_suffix.get(output.suffix.lower() if output else "", ReportFormat.HTML)
+    suffix = output.suffix.lower() if output else ""
+    if not output_format and suffix in (".xlsx", ".xls", ".pdf"):
+        raise InputError(
+            f"--output: no {suffix} is written; use .csv for Excel, or .html and print it to PDF"
+        )
+    output_format = output_format or by_suffix.get(suffix, ReportFormat.HTML)
     if output_format is ReportFormat.HTML and not output and sys.stdout.isatty():
         raise InputError("the report is an HTML page; name a file for it, as in --output report.html")
     if output and output.name.startswith(FILE_NAME):

@@ -2,6 +2,7 @@
 
 import asyncio
 import json
+import logging
 import sys
 from collections.abc import Iterable, Sequence
 from enum import StrEnum
@@ -18,6 +19,7 @@ from agent.live.snapshot import Snapshot
 from agent.plantfile.load import load_site
 from agent.problems import InputError, printable
 from agent.site import Site
+from collectors.mqtt.payload import DROP_REASONS
 
 _LONGEST_WAIT_S = 86400
 _COLOURS = {"ok": 32, "pass": 32, "marginal": 33, "violation": 31, "FAIL": 31, "dark": 35, "unknown": 36}
@@ -47,9 +49,13 @@ def look_at(site: Site, wait_s: float | None) -> Snapshot:
     """One poll, with progress on a terminal."""
     if wait_s is not None and not 0 <= wait_s <= _LONGEST_WAIT_S:
         raise InputError(f"--wait: give seconds from 0 to {_LONGEST_WAIT_S}")
+    # Each command reports its sources' troubles in its own way; only a bug is still logged.
+    logging.lastResort.setLevel(logging.ERROR)  # type: ignore[union-attr]
     with Progress(console=Console(stderr=True), transient=True, disable=not sys.stderr.isatty()) as progress:
         task = progress.add_task("Polling", total=len(site.devices) + len(site.brokers))
-        return asyncio.run(poll_once(site, wait_s, lambda done: progress.update(task, completed=done)))
+        snapshot = asyncio.run(poll_once(site, wait_s, lambda done: progress.update(task, completed=done)))
+    _warn_of_dropped_messages(snapshot)
+    return snapshot
 
 
 def warn_of_silence(snapshot: Snapshot) -> None:
@@ -57,6 +63,12 @@ def warn_of_silence(snapshot: Snapshot) -> None:
         for name, condition in group.items():
             if condition.error:
                 print(printable(f"warning: {kind} {name}: {condition.error}"), file=sys.stderr)
+
+
+def _warn_of_dropped_messages(snapshot: Snapshot) -> None:
+    for reason, why in DROP_REASONS.items():
+        if count := snapshot.sources.messages[reason]:
+            print(f"warning: MQTT messages dropped: {count:,}, each as {why}", file=sys.stderr)
 
 
 def print_json(document: object) -> None:

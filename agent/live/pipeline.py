@@ -4,6 +4,7 @@ import asyncio
 import contextlib
 import logging
 import time
+from collections import Counter
 from collections.abc import Callable, Mapping
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
@@ -44,6 +45,7 @@ class Pipeline:
         self.baselines = Baselines.empty(site.plant)
         self.snapshot: Snapshot | None = None
         self.ready = False  # every device and broker has been tried once
+        self.reloaded = True  # the last reload, if any, succeeded
         self.turned_at = clock()  # when the snapshot was last made, or seen to be still true
         self.evaluation_s = 0.0
         self.on_turn: Callable[[Snapshot, Baselines], None] | None = None  # between evaluations
@@ -96,6 +98,10 @@ class Pipeline:
             self.health.connected(broker.id, error)
             self._changed.set()
 
+    def on_reload(self, succeeded: bool) -> None:
+        self.reloaded = succeeded
+        self._changed.set()
+
     def discover(self, found: Mapping[str, list[bytes]]) -> None:
         old = self.site
         site = discovery.with_discovered(old, {name: found[name] for name in found if name in old.devices})
@@ -127,6 +133,8 @@ class Pipeline:
                 tuple(health.stray_senders.values()),
                 health.lost_telemetry(site),
                 self.ready,
+                sum(health.messages.values(), Counter()),
+                self.reloaded,
             )
             inputs = site, self.store.moment(now), sources, self.baselines, self.snapshot, time.time()
             self.snapshot = await in_turns(self._worker, lambda: take_snapshot(*inputs))

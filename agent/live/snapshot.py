@@ -1,5 +1,6 @@
 """Everything that is known at one moment. Metrics, pages and commands read nothing else."""
 
+from collections import Counter
 from collections.abc import Mapping
 from dataclasses import dataclass, fields
 from functools import cached_property
@@ -31,6 +32,8 @@ class Sources:
     stray_senders: tuple[Stray, ...]
     lost_telemetry: list[Fault]
     all_tried: bool
+    messages: Counter[str]  # of all brokers, by result
+    reloaded: bool  # false while the files on disk are broken
 
 
 @dataclass(frozen=True, eq=False)

@@ -20,9 +20,7 @@ def catvmon_version() -> str:
     return version("catvmon")
 
 
-def process_families(
-    pipeline: Pipeline, shard: Shard, reloaded: bool, journal_up: bool | None
-) -> Iterator[Metric]:
+def process_families(pipeline: Pipeline, shard: Shard, journal_up: bool | None) -> Iterator[Metric]:
     yield gauge(
         "catv_info",
         "1, with the version, the plant file's site and the shard.",
@@ -34,7 +32,7 @@ def process_families(
         ("catv_ready", "1 once every device and broker has been tried.", ready),
         ("catv_evaluation_age_seconds", "Since the results were last known to be current.", pipeline.idle_s),
         ("catv_evaluation_duration_seconds", "How long the last evaluation took.", pipeline.evaluation_s),
-        ("catv_config_last_reload_successful", "0 while the last reload has failed.", reloaded),
+        ("catv_config_last_reload_successful", "0 while the last reload has failed.", pipeline.reloaded),
         (
             "catv_shard_split_checksum",
             "Equal in shards that agree on the split.",

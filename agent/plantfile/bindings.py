@@ -8,6 +8,7 @@ import numpy as np
 from agent.plantfile.forms import INDEX_ADVICE, PortForm
 from agent.plantfile.homes import cell_parser, references
 from agent.plantfile.network import Elements
+from agent.plantfile.node import Node
 from agent.plantfile.sources import Sources, port_prefixes
 from agent.plantfile.table import Table
 from agent.plantfile.text import narrow
@@ -133,6 +134,17 @@ def bind_homes(table: Table, in_service: Flags, ports: Table, sources: Sources) 
     return HomeSources(modelled | ((device_of < 0) & ~mqtt), np.flatnonzero(mqtt))
 
 
+def warn_of_idle_sources(root: Node, sources: Sources, pushing: int) -> None:
+    """Most likely a column was not recognised, and its homes would pass as modelled."""
+    cure = "homes with no source are judged by design alone. If a header is your own, name it under columns:"
+    for name, device in sources.devices.items():
+        serves_homes = device and device.target.profile.readings.keys() & {"rx_power", "data_rx_power"}
+        if device and serves_homes and not (len(device.homes) or device.ports or device.elements):
+            sources.nodes[name].warn(f"no row has the device {quoted(name)}, and {cure}")
+    if sources.brokers and not pushing:
+        root.child("mqtt").warn(f"no row has source mqtt, and {cure}")
+
+
 def _has_serials(device: Device | None) -> bool:
     return device is not None and "serial" in device.target.profile.readings
 
@@ -160,18 +172,15 @@ def _check_keys(table: Table, device: Device, rows: list[int], keys: list[bytes 
     if len(distinct) < len(keys):
         for key in [key for key, count in Counter(keys).items() if count > 1 and key != b""]:
             first, *others = (row for row, own in zip(rows, keys, strict=True) if own == key)
-            shown = (
-                f"index {index_text(key)}"
-                if isinstance(key, bytes)
-                else f"serial {key}"
-                if key
-                else "no index"
-            )
-            cure = (
-                f"a spreadsheet turns .10 into .1, so {INDEX_ADVICE}"
-                if isinstance(key, bytes)
-                else "mend one"
-            )
+            if isinstance(key, bytes):
+                shown, cure = (
+                    f"index {index_text(key)}",
+                    f"a spreadsheet turns .10 into .1, so {INDEX_ADVICE}",
+                )
+            elif key:
+                shown, cure = f"serial {key}", "mend one"
+            else:
+                shown, cure = "no index", "give each an index, or name your own header for it under columns:"
             same = f"bound to the same SNMP row as {table.where(first)} ({name}, {shown})"
             table.error(others, "serial" if isinstance(key, str) else "index", f"{same}; {cure}")
     # An index with one octet below 0x80 has one part.

@@ -11,6 +11,7 @@ import yaml
 
 from agent.plantfile.text import decode, read_bytes
 from agent.plantfile.variables import substitute
+from agent.plantfile.workbooks import is_workbook
 from agent.problems import InputError, Problems, quoted
 
 MAX_FILE_MIB = 32
@@ -36,7 +37,11 @@ class LinedList(list[Any]):
 
 def read_document(path: Path, problems: Problems, environment: Mapping[str, str] | None) -> Any:
     """With no `environment`, `${…}` is ordinary text."""
-    text = decode(path, read_bytes(path, MAX_FILE_MIB))
+    if is_workbook(data := read_bytes(path, MAX_FILE_MIB)):
+        raise InputError(
+            f"{path}: a workbook, not YAML; give the plant file, and name this under subscribers:"
+        )
+    text = decode(path, data)
     try:
         return _Builder(path, yaml.parse(text, _LOADER), problems, environment).document()
     except yaml.MarkedYAMLError as error:
@@ -119,7 +124,7 @@ class _Builder:
             self._problems.error(self._place(event), "YAML tags are not used; quote text that starts with !")
         if not event.style and text in _NULLS:
             return None
-        if "${" in text and self._environment is not None:
+        if "$" in text and self._environment is not None:
             text, unresolved = substitute(text, self._environment)
             self._problems.hide(text, event.value)
             for problem in unresolved:

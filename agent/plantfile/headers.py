@@ -33,6 +33,7 @@ ALIASES = {
     "outlet_ports": "端子数",
 }
 _LIKELY_SLIP = 0.85
+_UNIT = re.compile("(k?m|dbm?|mw)$")
 
 
 def fold(header: object) -> str:
@@ -62,9 +63,14 @@ class Headers:
         """Headers that are not read, each with the missing key that it is probably a slip for."""
         used = {place for places in found.values() for place in places}
         missing = {name: key for name, key in self._own.items() if key not in found}
+        without_unit = {
+            _UNIT.sub("", name): key for name, key in (self._aliases | self._own).items() if key not in found
+        }
         unused = {}
         for place, header in enumerate(row):
             if place not in used and (name := fold(header)) and name not in self._ignored:
                 close = difflib.get_close_matches(name, missing, 1, _LIKELY_SLIP)
-                unused[str(header).strip()] = missing[close[0]] if close else None
+                unused[str(header).strip()] = (
+                    missing[close[0]] if close else without_unit.get(_UNIT.sub("", name))
+                )
         return unused

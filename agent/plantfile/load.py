@@ -7,7 +7,7 @@ from pathlib import Path
 
 import numpy as np
 
-from agent.plantfile.bindings import bind_elements, bind_homes, bind_ports
+from agent.plantfile.bindings import bind_elements, bind_homes, bind_ports, warn_of_idle_sources
 from agent.plantfile.catalogue import read_catalogue
 from agent.plantfile.document import read_document
 from agent.plantfile.forms import SubscriberForm
@@ -62,6 +62,10 @@ def build_site(root: Node, path: Path) -> Site:
         problems.warn(
             table.place(blind.tolist(), "loss_db"), "with no reading and no loss, a home is unknown"
         )
+    if not problems.errors:
+        warn_of_idle_sources(root, sources, pushing=len(bound.mqtt) + len(mqtt_elements) + len(channels))
+    if not in_service.all():
+        problems.note(table.place(np.flatnonzero(~in_service).tolist(), "in_service"), "left out")
     if elements and not (elements.nodes or sources.devices or catalogue.cmts_models or channels):
         root.error("the plant is empty; add a network with at least a transmitter")
     problems.raise_if_any()

@@ -16,6 +16,7 @@ from evaluators.limits import WAVELENGTH_NM
 from evaluators.plant import Kind, Network
 from evaluators.signal import Signal
 
+_LIKELY_MOST_OMI = 0.7
 MAX_ELEMENTS = 200_000
 MAX_DEPTH = 64
 _SPAN = {"parent", "loss_db", "fiber_m", "connectors"}
@@ -109,6 +110,9 @@ def _check_signal(node: Node, signal: Signal) -> None:
     if not refusals:
         for warning in signal.level_warnings():
             node.warn(warning)
+        if signal.fm_omi is None and signal.total_omi > _LIKELY_MOST_OMI:
+            total = f"the total modulation index is {signal.total_omi:.0%}, at which a laser would clip"
+            node.warn(f"{total}; check omi_percent, since too high a figure flatters every C/N")
 
 
 def _check_tree(nodes: dict[str, Node]) -> None:

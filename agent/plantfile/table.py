@@ -14,6 +14,7 @@ from agent.plantfile.forms import INDEX_ADVICE, TableForm
 from agent.plantfile.headers import Headers
 from agent.plantfile.node import Node
 from agent.plantfile.text import narrow
+from agent.plantfile.workbooks import NoValue
 from agent.problems import MAX_PROBLEMS, InputError, Problems, TooManyProblemsError, nearest, quoted
 
 MAX_ROWS = 2_000_000
@@ -66,6 +67,8 @@ class Table:
                     f"the comma in {text} may mark thousands or decimals; use a point or nothing"
                 )
             return text
+        if isinstance(cell, NoValue):
+            raise ValueError(cell.reason)
         if not isinstance(cell, int | float):
             raise ValueError(f"the workbook has turned this into the date or time {cell}; retype it as text")
         if float(cell).is_integer() and abs(cell) < _EXACT_DIGITS:
@@ -150,10 +153,14 @@ def open_table(node: Node, folder: Path, keys: Collection[str], required: Sequen
     except InputError as error:
         node.problems.errors.append(str(error))
         return None
+    if reading.sheet and not reading.sheet.shows_errors:
+        node.problems.warn(reading.place, "in this kind of workbook #N/A reads as a blank; save it as xlsx")
     unused = headers.unused(header, found)
     for name, meant in unused.items():
         if meant:
-            cure = f"did you mean {quoted(meant)}? If not, list it under ignore_columns"
+            cure = (
+                f"did you mean {quoted(meant)}? Rename it, and mind its unit; or list it under ignore_columns"
+            )
             node.problems.error(place, f"unknown column {quoted(name)}; {cure}")
     if unused:
         node.problems.note(place, f"columns that are not read: {', '.join(unused)}")
@@ -180,14 +187,15 @@ def _find_header(
         )
     best = [entry for entry in candidates if entry[0] == max(score for score, *_ in candidates)]
     if len(best) > 1 and best[0][1].sheet:
-        names = " and ".join(quoted(reading.sheet) for _, reading, _, _ in best)
+        names = " and ".join(quoted(reading.sheet.name) for _, reading, _, _ in best if reading.sheet)
         raise InputError(f"{path}: the sheets {names} each hold such a table; choose one with sheet:")
     return best[0][1:]
 
 
 def _fill(table: Table, reading: sheets.Reading, number: int, width: int, places: dict[str, int]) -> None:
     seen: dict[str, dict[object, object]] = {key: {} for key in places}
-    while chunk := list(islice(reading.rows, _CHUNK_ROWS)):
+    rows = reading.rows_after(number)
+    while chunk := list(islice(rows, _CHUNK_ROWS)):
         numbers = list(range(number + 1, number + 1 + len(chunk)))
         number += len(chunk)
         if set(map(len, chunk)) != {width}:

@@ -11,6 +11,8 @@ _LARGEST_SECRET = 65536
 
 def substitute(text: str, environment: Mapping[str, str]) -> tuple[str, list[str]]:
     """The text with its variables filled in, and a problem for each one that is left as it was."""
+    if text.startswith("$") and text[1:] in environment:
+        return text, [f"a variable needs braces; write ${{{text[1:]}}}"]
     problems = []
 
     def replace(reference: re.Match[str]) -> str:

@@ -56,7 +56,7 @@ ja:
   Unknown: 不明
   Compliant: 適合
   Violating: 違反
-  Light floor: 受光電力の下限
+  Light floor: 受光電力不足
   Input C/N: 入力端 C/N
   Output C/N: 出力端 C/N
   Terminal C/N: 受信者端子 C/N
@@ -174,6 +174,8 @@ ja:
   "the in-home C/N is below # dB, so neither route shows compliance": "宅内 C/N が # dB 未満のため、入力端でも出力端でも適合を示せません"
   "provided that the in-home C/N is # dB or more": "宅内 C/N が # dB 以上であることが条件です"
   "the formula for several wavelengths is not statutory: measure": 複数波長の式は告示にないため、測定が必要です
+  The last reload failed, so the earlier plant is still in use. The log says why.: 設定の再読み込みに失敗したため、以前の設定で監視を続けています。理由はログをご覧ください。
+  nothing can be judged without a reading: 測定値がないため判定できません
   "compliance is not shown by calculation: measure or repair": 計算では適合を示せません。測定か修理が必要です
   the received power is below the notice's floor, so the calculation does not count: 受光電力が告示の下限を下回るため、計算では適合を示せません
 
@@ -205,7 +207,7 @@ ja:
   Where: 対象
   Failing for: 継続時間
   Detail: 詳細
-  not ended: 未終了
+  not ended: 継続中
   Formula: 算出式
   Intensity modulation: 強度変調
   FM conversion: FM 一括変換

@@ -79,6 +79,7 @@ def status(snapshot: Snapshot, _: Query) -> Record:
         "site": snapshot.site.name,
         "time": snapshot.time,
         "ready": snapshot.sources.all_tried,
+        "last_reload_successful": snapshot.sources.reloaded,
         "counts": snapshot.totals,
         "faults": len(snapshot.faults),
         "devices_down": sum(condition.up is False for condition in snapshot.sources.devices.values()),

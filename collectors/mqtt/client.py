@@ -4,6 +4,7 @@ import asyncio
 import contextlib
 import logging
 import random
+import re
 import secrets
 import time
 from collections import Counter
@@ -14,7 +15,7 @@ import aiomqtt
 
 from collectors.mqtt.broker import Broker, Tls
 from collectors.mqtt.connection import Connection
-from collectors.mqtt.payload import Dropped, PayloadReader, Push
+from collectors.mqtt.payload import DROP_REASONS, Dropped, PayloadReader, Push, Unreadable
 
 log = logging.getLogger(__name__)
 
@@ -50,7 +51,10 @@ class BrokerClient:
                 await self._converse()
             except (aiomqtt.MqttError, OSError, ValueError) as error:
                 _stop_if_cancelled()
-                self._on_state(self.broker, str(error) or type(error).__name__)
+                hint = "; if that port has no TLS, use mqtt://" * (
+                    self.broker.uses_tls and "reset" in str(error)
+                )
+                self._on_state(self.broker, (str(error) or type(error).__name__) + hint)
             if clock() - started > self.broker.timeout_s + _LONGEST_RETRY_S:
                 retry_s = _FIRST_RETRY_S
             await asyncio.sleep(retry_s * random.uniform(0.5, 1))
@@ -94,12 +98,22 @@ class BrokerClient:
         for reader in self._readers:
             if match := reader.matches(topic):
                 try:
-                    known = self._on_push(reader.read(match, payload, retained))
-                    self._counts["used" if known else "unknown_id"] += 1
-                except Dropped as dropped:
-                    self._counts[dropped.args[0]] += 1
+                    result = self._take(reader, match, payload, retained)
                 except Exception:  # or one retained message would end every connection
                     log.exception("a message on %r could not be used", topic)
+                    continue
+                self._counts[result] += 1
+                if self._counts[result] == 1 and result in DROP_REASONS:
+                    said = "broker %s: a message on %.200r was dropped, as %s. More like it are only counted"
+                    log.warning(said, self.broker.id, topic, DROP_REASONS[result])
+
+    def _take(self, reader: PayloadReader, topic: re.Match[str], payload: bytes, retained: bool) -> str:
+        try:
+            return "used" if self._on_push(reader.read(topic, payload, retained)) else "unknown_id"
+        except Dropped as dropped:
+            if isinstance(dropped, Unreadable):
+                self._on_push(dropped.unknown)
+            return str(dropped.args[0])
 
 
 def _stop_if_cancelled() -> None:

@@ -11,7 +11,15 @@ from collectors.mqtt.broker import Subscription, path_keys
 from collectors.units import Link, number_in, one_to_standard
 
 MAX_PAYLOAD_BYTES = 65536
-DROP_REASONS = ("too_large", "bad_payload", "no_value", "unknown_id", "retained", "stale", "bad_timestamp")
+DROP_REASONS = {
+    "too_large": f"it is over {MAX_PAYLOAD_BYTES:,} bytes",
+    "bad_payload": "its value cannot be read; check the subscription's field and unit",
+    "no_value": "it lacks the subscription's field or id_field",
+    "unknown_id": "no row with source mqtt has its id",
+    "retained": "it is retained, so of any age; see timestamp_field, or retained: accept",
+    "stale": "its timestamp is older than stale_after_s",
+    "bad_timestamp": "its timestamp is missing, has no time zone or is in the future",
+}
 _CLOCK_SLACK_S = 30.0
 _MILLISECONDS_FROM = 1e11
 # A will is sent once, and holds until the sender speaks again.
@@ -38,6 +46,14 @@ class Push(NamedTuple):
 
 class Dropped(Exception):
     """Its argument is one of DROP_REASONS."""
+
+
+class Unreadable(Dropped):
+    """The sender gave a word such as LOS in place of its figure, so its last figure no longer holds."""
+
+    def __init__(self, unknown: Push) -> None:
+        super().__init__("bad_payload")
+        self.unknown = unknown
 
 
 class PayloadReader:
@@ -72,10 +88,13 @@ class PayloadReader:
         age_s = self._age_s(_at(document, self._time_path, "bad_timestamp")) if self._time_path else 0.0
         if age_s >= lasts_s:
             raise Dropped("stale")
-        return Push(name, rule.quantity, value, age_s, lasts_s - age_s, retained and not self._time_path)
+        timing = age_s, lasts_s - age_s, retained and not self._time_path
+        if value is None:
+            raise Unreadable(Push(name, rule.quantity, math.nan, *timing))
+        return Push(name, rule.quantity, value, *timing)
 
-    def _value(self, raw: object) -> float:
-        """NaN when the sender says that it has no reading."""
+    def _value(self, raw: object) -> float | None:
+        """NaN when the sender says that it has no reading, and None for any other text."""
         rule = self._subscription
         if rule.unit is None:
             if (word := str(raw).lower()) not in _LINK_WORDS:
@@ -87,7 +106,7 @@ class PayloadReader:
             raise Dropped("bad_payload")
         value = number_in(raw, rule.unit)
         if value != value and raw.strip().lower().lstrip("+-") not in _NO_READING_WORDS:
-            raise Dropped("bad_payload")
+            return None
         return math.nan if value in rule.no_reading else one_to_standard(value * rule.scale, rule.unit)
 
     def _age_s(self, stamp: object) -> float:

@@ -27,6 +27,7 @@ def refusal(folder, plant=PLANT, homes=ONE_HOME):
         ("loss_db: 24", "loss_db: 24 dB", 11, "with no unit"),
         ("loss_db: 24", "ways: 16", 11, "no loss is known for 16 ways"),
         ("site: test", "site: ${NOT_SET_ANYWHERE}", 2, "NOT_SET_ANYWHERE"),
+        ("site: test", "site: $PATH", 2, "write ${PATH}"),
         ("256qam", "265qam", 5, "did you mean '256qam'?"),
         ("C41-C55", "C99", 5, "C99"),
         ("C41-C55", '"C41-C43, C43"', 4, "overlap"),
@@ -74,6 +75,11 @@ def test_check_warns_of_levels_and_wavelengths_outside_the_rules(tmp_path):
     assert done.returncode == 0
     assert "1310 nm" in done.stderr and "C40" in done.stderr
     assert "total modulation index 9.3 %" in done.stdout
+
+
+def test_a_slipped_decimal_point_in_the_modulation_index_draws_a_warning(tmp_path):
+    (warning,) = load_site(write_plant(tmp_path, PLANT.replace("2.4", "24"))).warnings
+    assert "the total modulation index is 93%" in warning
 
 
 def test_yaml_leaves_ids_and_indexes_as_text(tmp_path):

@@ -70,6 +70,8 @@ def test_sighup_swaps_the_plant_and_a_broken_file_leaves_the_old_one_running(tmp
         running.process.send_signal(signal.SIGHUP)
         wait_until(lambda: running.metrics().value(RELOADED) == 0, "the failure to show")
         assert "did you mean 'interval_s'" in running.log
+        wait_until(lambda: not running.api("status")["last_reload_successful"], "the API to show it")
+        assert b"The last reload failed" in fetch(running.url + "/?lang=en")[1]
         simulator.inflict(Troubles({"pon-1-1-1": 50}))
         wait_until(lambda: running.faults() == {"pon-1-1-1": "no_light"}, "the old plant to find a fault")
         assert running.metrics().value("catv_subscribers") == HOMES - 9

@@ -115,6 +115,7 @@ def test_the_page_stands_alone_and_prints(diary, tmp_path, lang, notice):
         (["--month", "9000-01"], "in the future"),
         (["--timezone", "Asia/Tokio"], "did you mean 'Asia/Tokyo'?"),
         (["--state-dir", "/nonexistent"], "no journal.sqlite3 here"),
+        (["--output", "/nonexistent/report.xlsx"], "use .csv for Excel"),
         (["--output", "/nonexistent/report.html"], "cannot be written"),
     ],
 )

@@ -221,7 +221,8 @@ def test_a_shard_warns_of_modelled_homes_that_are_cut_off_from_their_witnesses(t
     draft = Draft()
     draft.splitter("seen", "trunk", 18, [draft.device("olt", "huawei-gpon")] * 30)
     draft.splitter("unseen", "trunk", 18, ["modelled"] * 30)
-    warnings = [text for part in shares(draft.site(tmp_path), 2) for text in part.warnings]
+    site = draft.site(tmp_path)
+    warnings = [text for part in shares(site, 2) for text in part.warnings if text not in site.warnings]
     assert len(warnings) == 1
     assert "30 modelled homes may stay ok" in warnings[0]
 

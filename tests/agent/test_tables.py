@@ -3,6 +3,7 @@
 import csv
 import datetime
 import io
+import zipfile
 
 import openpyxl
 import pytest
@@ -12,7 +13,7 @@ from hypothesis import strategies as st
 from agent.plantfile.load import load_site
 from agent.problems import InputError
 from agent.views.csv_text import csv_lines
-from tests.agent.sites import OLT, PLANT, write_plant
+from tests.agent.sites import BROKER, OLT, PLANT, write_plant
 from tests.peers.daemon import catvmon
 
 HEADER = ["id", "parent", "model", "loss_db", "measured_rin_db_per_hz", "device", "index"]
@@ -29,14 +30,30 @@ def text(rows, delimiter=","):
     return buffer.getvalue()
 
 
-def workbook(*sheets):
+def workbook(*sheets, merged=()):
     book, buffer = openpyxl.Workbook(), io.BytesIO()
     for rows in sheets:
         sheet = book.create_sheet()
         for row in rows:
             sheet.append(row)
+        for cells in merged:
+            sheet.merge_cells(cells)
     book.save(buffer)
     return buffer.getvalue()
+
+
+def edited(book, old, new):
+    """For what Excel writes and openpyxl cannot."""
+    buffer = io.BytesIO()
+    with zipfile.ZipFile(io.BytesIO(book)) as source, zipfile.ZipFile(buffer, "w") as copy:
+        assert any(old in source.read(name) for name in source.namelist())
+        for name in source.namelist():
+            copy.writestr(name, source.read(name).replace(old, new))
+    return buffer.getvalue()
+
+
+def indented(rows):
+    return [[], [], *([None, None, *row] for row in rows)]
 
 
 def read(folder, content, plant=PLANT):
@@ -68,6 +85,11 @@ FORMS = {
     **{f"minus {sign}": text(with_cell(0, "measured_rin_db_per_hz", f"{sign}150")) for sign in "−－‐ー▲"},
     "workbook": workbook(CLEAN),
     "workbook with numbers": workbook([["title"], *with_cell(0, "loss_db", 2.5)]),
+    "merged cells": workbook(indented(CLEAN), merged=["D4:D6", "E4:E9", "H4:H5"]),
+    "a merged title and header": workbook([["title"], HEADER, [], *ROWS], merged=["A1:G1", "A2:A3", "B2:B3"]),
+    "an error in a column that is not read": workbook([[*HEADER, "備考"], *([*row, "#N/A"] for row in ROWS)]),
+    "a formula": edited(workbook(with_cell(0, "loss_db", "=5/2")), b"</f><v />", b"</f><v>2.5</v>"),
+    "a formula that gives a blank": edited(workbook(with_cell(2, "device", '=""')), b"><f>", b' t="str"><f>'),
     "workbook with a cover sheet": workbook([["表紙"]], CLEAN),
 }
 
@@ -82,6 +104,20 @@ def test_each_form_gives_the_clean_result(tmp_path, form):
 def test_a_table_with_no_rows_draws_a_warning(tmp_path):
     (warning,) = load_site(write_plant(tmp_path, homes=text([HEADER]))).warnings
     assert "no home is monitored" in warning
+
+
+def test_sources_whose_columns_went_unread_draw_warnings(tmp_path):
+    homes = text([[*HEADER[:5], "OLT", "ONU番号"], *ROWS])
+    site = load_site(write_plant(tmp_path, PLANT + OLT + BROKER, homes))
+    olt, broker = site.warnings
+    assert "no row has the device 'olt'" in olt and "no row has source mqtt" in broker
+    assert "OLT, ONU番号" in site.notes[0]
+
+
+def test_a_workbook_given_as_the_plant_is_named_as_such(tmp_path):
+    (tmp_path / "homes.xlsx").write_bytes(workbook(CLEAN))
+    with pytest.raises(InputError, match="a workbook, not YAML"):
+        load_site(tmp_path / "homes.xlsx")
 
 
 def test_a_user_may_name_the_columns(tmp_path):
@@ -117,6 +153,15 @@ REFUSED = {
     ),
     "a shortened id": (text(with_cell(0, "id", "1.23E+11")), "row 2: id: a spreadsheet has shortened"),
     "an id as a date": (workbook(with_cell(0, "id", datetime.date(2026, 1, 2))), "row 2: id: .*date"),
+    "a failed lookup": (workbook(with_cell(1, "device", "#N/A")), "row 3: device: the cell holds an error"),
+    "an indented one": (workbook(indented(with_cell(2, "loss_db", "#REF!"))), "row 6: loss_db: .* an error"),
+    "an uncalculated formula": (
+        workbook(with_cell(0, "loss_db", "=1+1")),
+        "row 2: loss_db: .*no stored result",
+    ),
+    "an uncalculated last row": (workbook([*CLEAN, ["=A2"]]), "row 5: id: .*no stored result"),
+    "another unit": (text([[*HEADER, "ファイバ長(km)"], *ROWS]), "did you mean 'fiber_m'"),
+    "no unit": (text([[*HEADER, "距離"], *ROWS]), "did you mean 'fiber_m'"),
     "two tables": (workbook(CLEAN, CLEAN), "choose one with sheet:"),
     "a misspelt column": (text(CLEAN).replace("loss_db", "los_db"), "did you mean 'loss_db'"),
     "a repeated column": (text([[*HEADER, "ID"], *ROWS]), "both mean id"),

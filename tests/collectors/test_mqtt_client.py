@@ -4,6 +4,7 @@ import asyncio
 import contextlib
 import json
 import logging
+import math
 import threading
 import time
 from collections import Counter
@@ -68,6 +69,15 @@ def quick_retries_and_no_stray_errors(monkeypatch, caplog):
 def broker(tmp_path):
     with Mosquitto(tmp_path) as running:
         yield running
+
+
+async def test_a_word_in_place_of_a_figure_ends_the_last_reading_and_is_logged_once(broker, caplog):
+    async with subscribed(f"mqtt://127.0.0.1:{broker.port}", JSON) as heard:
+        await heard.connected()
+        broker.publish_many([("json/a", json.dumps({"rx": value})) for value in (-5, "LOS", "<-40")])
+        await until(lambda: heard.counts["bad_payload"] == 2, "both words")
+    assert math.isnan(heard.latest["a"].value)
+    assert caplog.text.count("'json/a' was dropped") == 1
 
 
 @PROTOCOLS
