@@ -3,6 +3,7 @@
 import io
 import re
 import zipfile
+import zlib
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
@@ -16,6 +17,10 @@ from agent.problems import InputError, nearest, quoted
 MAX_UNPACKED_MIB = 1024
 MAX_SHEET_CELLS = 40_000_000
 _ZIP, _OLE = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
+_DAMAGE = (
+    *(CalamineError, zipfile.BadZipFile, zlib.error, ElementTree.ParseError),
+    *(RuntimeError, EOFError, ValueError, LookupError),
+)
 _DIMENSION = re.compile(rb'<(?:\w+:)?dimension ref="[A-Z]+\d+:([A-Z]{1,3})(\d{1,7})"')
 _ERROR = re.compile(rb' t="e"')
 _FORMULA_WITHOUT_VALUE = re.compile(rb"</(?:\w+:)?f>(?!\s*<(?:\w+:)?v(?: [^>/]*)?>[^<])")
@@ -63,7 +68,7 @@ def sheets(path: Path, data: bytes, wanted: str | None) -> Iterator[Sheet]:
             lost = _cells_without_value(path, archive.read(parts[name])) if archive and name in parts else {}
             sheet = book.get_sheet_by_name(name)
             yield Sheet(name, _rows(sheet, lost), _merges(sheet), name in parts)
-    except (CalamineError, zipfile.BadZipFile, ElementTree.ParseError, RuntimeError, EOFError) as error:
+    except _DAMAGE as error:
         raise InputError(
             f"{path}: not a workbook that can be read ({error}); save it as xlsx or CSV, with no password"
         ) from None

@@ -1,8 +1,10 @@
 """Tables as offices save them give the clean file's result, or a refusal that names the cell."""
 
+import contextlib
 import csv
 import datetime
 import io
+import random
 import zipfile
 
 import openpyxl
@@ -176,6 +178,14 @@ def test_what_is_ambiguous_is_refused_by_name(tmp_path, case):
     content, said = REFUSED[case]
     with pytest.raises(InputError, match=f"homes.csv.*{said}"):
         read(tmp_path, content)
+
+
+def test_a_damaged_workbook_is_refused_or_reads_the_same(tmp_path):
+    book, chance = workbook(CLEAN), random.Random(0)
+    clean = read(tmp_path, book)
+    for place in chance.sample(range(len(book)), 100):
+        with contextlib.suppress(InputError):
+            assert read(tmp_path, book[:place] + bytes([book[place] ^ 0x55]) + book[place + 1 :]) == clean
 
 
 def test_our_csv_opens_in_japanese_excel_and_holds_no_formula(tmp_path):
