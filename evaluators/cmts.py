@@ -79,9 +79,16 @@ class Window:
     def max_level_db(self, side: Side) -> float | None:
         return self.max_level_above_db if side == "upper" else self.max_level_below_db
 
+    @property
+    def spurious_limit_db(self) -> float:
+        """The most allowed anywhere in the band, so beside the victim too."""
+        return min(
+            (db for db in (self.tone_margin_db, self.noise_margin_db) if db is not None), default=math.inf
+        )
+
     def is_empty(self, side: Side) -> bool:
-        most = self.max_level_db(side)
-        return most is not None and self.min_level_db is not None and self.min_level_db >= most
+        most, least = self.max_level_db(side), self.min_level_db
+        return least is not None and (least > self.spurious_limit_db or (most is not None and least >= most))
 
 
 @dataclass(frozen=True)

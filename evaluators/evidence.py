@@ -35,7 +35,8 @@ def collect(
         drop_db = known_or(drop_db, baselines.video.loss_db(thresholds))
         data_loss_db = -readings.data_rx_power_dbm - baselines.data.loss_db(thresholds)
     reference_dbm = _reference_output_dbm(plant, readings, live, design, drop_db)
-    known_drop_db = np.fmax(design.output_dbm - reference_dbm, 0.0)
+    with np.errstate(invalid="ignore"):  # dark by design is no drop
+        known_drop_db = np.fmax(design.output_dbm - reference_dbm, 0.0)
     above_dbm = reference_dbm[network.parent]
 
     # A splitter's loss includes the split, which lies after any meter on its input.

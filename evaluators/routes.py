@@ -45,7 +45,7 @@ def legal_routes(
         if shown_by:
             return Route(name, shown_by, f"provided that the in-home C/N is {needed_db:g} dB or more")
         if np.isnan(home.rx_power_dbm[0]):
-            return Route(name, [], "nothing can be judged without a reading")
+            return Route(name, [], "nothing can be judged while the home is dark or unknown")
         if input_passed and obstacle is not None:
             return Route(name, [], obstacle)
         return Route(name, [], "compliance is not shown by calculation: measure or repair")

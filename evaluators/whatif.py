@@ -27,16 +27,15 @@ class Changes:
 
 @dataclass(frozen=True)
 class Comparison:
-    """Subscriber rows. A home that becomes unknown has not recovered."""
+    """Subscriber rows. A home has not recovered if it, or a check that it fails, can no longer be judged."""
 
     newly_failing: Ints
     newly_passing: Ints
 
 
 def compare(before: Verdicts, after: Verdicts) -> Comparison:
-    return Comparison(
-        np.flatnonzero(after.failing & ~before.failing), np.flatnonzero(after.passing & before.failing)
-    )
+    recovered = after.passing & before.failing & (before.violations & after.not_judged == 0)
+    return Comparison(np.flatnonzero(after.failing & ~before.failing), np.flatnonzero(recovered))
 
 
 def apply(before: Verdicts, changes: Changes) -> Verdicts:

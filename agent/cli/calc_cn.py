@@ -101,6 +101,7 @@ def _about_flags(problem: str) -> str:
     """A problem of the made-up plant file, said of the flags."""
     _, place, text = problem.split(": ", 2)
     text = text.replace(" in channel plan 'calc'", "")
+    text = text.partition(", or add yours under")[0]  # there is no plant file to add it to
     key = place.rpartition(".")[2]
     text = f"{key}: {text}" if re.fullmatch("[a-z_]+", key) and key != "calc" else text
     return re.sub(

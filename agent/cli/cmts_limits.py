@@ -50,6 +50,11 @@ def _range(window: Window, side: Side) -> str:
     most, least = window.max_level_db(side), window.min_level_db
     if most is None:
         return "not tested"
+    top = (
+        f"< {most:+.1f}"
+        if most <= window.spurious_limit_db
+        else f"{window.spurious_limit_db:+.1f} (spurious)"
+    )
     if window.is_empty(side):
-        return f"empty (needs {least:+.1f}, allows < {most:+.1f})"
-    return f"< {most:+.1f}" if least is None else f"{least:+.1f} to < {most:+.1f}"
+        return f"empty (needs {least:+.1f}, allows {top})"
+    return top if least is None else f"{least:+.1f} to {top}"

@@ -100,7 +100,9 @@ def _cure(home: Record) -> str:
     if least_dbm is None:
         return "No received power would pass every check: more light alone cannot mend this home."
     cure = f"The least received power that passes is {up(least_dbm)} dBm"
-    if now_dbm is not None and now_dbm < least_dbm:
+    if now_dbm is None:
+        return f"{cure}."
+    if now_dbm < least_dbm:
         return f"{cure}: {up(least_dbm - now_dbm)} dB more than now."
     if "rx_overload" in home["violations"]:
         excess_db = next(-check["margin_db"] for check in home["checks"] if check["check"] == "rx_overload")

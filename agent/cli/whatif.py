@@ -1,5 +1,6 @@
 """`catvmon whatif`."""
 
+import sys
 from typing import Annotated
 
 import typer
@@ -19,7 +20,7 @@ from agent.cli.terminal import (
     warn_of_silence,
 )
 from agent.plantfile.forms import Percent, Power
-from agent.problems import InputError
+from agent.problems import InputError, printable
 from agent.views.comparison import comparison_record
 from agent.views.figures import down
 from agent.views.records import Record
@@ -89,6 +90,9 @@ def whatif(
         after = apply(snapshot.verdicts, changes)
     except ValueError as error:
         raise InputError(f"{plant}: this change is not allowed: {error}") from None
+    for old, new in zip(snapshot.verdicts.plant.signals, after.plant.signals, strict=True):
+        for warning in sorted(set(new.level_warnings()) - set(old.level_warnings())):
+            print(printable(f"warning: after the change: {warning}"), file=sys.stderr)
     outcome = comparison_record(snapshot.verdicts, after)
     if output_format is Format.JSON:
         print_json(outcome)

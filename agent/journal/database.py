@@ -26,8 +26,8 @@ CREATE TABLE plants (
     id INTEGER PRIMARY KEY, since_s REAL NOT NULL, parameters TEXT NOT NULL, elements BLOB NOT NULL
 );
 CREATE TABLE tallies (
-    id INTEGER PRIMARY KEY, hour_s INTEGER NOT NULL, plant INTEGER NOT NULL, covered_s REAL NOT NULL,
-    homes BLOB NOT NULL, seconds BLOB NOT NULL
+    id INTEGER PRIMARY KEY, hour_s INTEGER NOT NULL, plant INTEGER NOT NULL,
+    start_s REAL NOT NULL, covered_s REAL NOT NULL, homes BLOB NOT NULL, seconds BLOB NOT NULL
 );
 CREATE INDEX tallies_by_hour ON tallies (hour_s);
 CREATE TABLE episodes (

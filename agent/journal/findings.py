@@ -73,6 +73,7 @@ class Findings:
         names = np.array([*(fault.element for fault in verdicts.diagnosis.faults), ""], object)
 
         keys = subjects.of_homes(verdicts.plant, rows) * len(CONDITIONS) + codes
+        self._unlit = keys[(codes >= _DARK) | np.isnan(verdicts.rx_power_dbm[rows])] // len(CONDITIONS)
         keys = np.append(keys, np.array([other.key for other in self._others], np.int64))
         order = np.argsort(keys)
         self.keys: Ints = keys[order]
@@ -81,8 +82,10 @@ class Findings:
         self._rows = np.append(rows, -1 - np.arange(len(self._others)))[order]  # below zero: in _others
 
     def cannot_clear(self, keys: Ints) -> Flags:
-        """The keys whose home is unknown now, which is no sign that its trouble is over."""
-        return np.isin(keys - keys % len(CONDITIONS) + _UNKNOWN, self.keys)
+        """The keys whose home is dark or has no known light, which is no sign that its trouble is over."""
+        subjects, conditions = np.divmod(keys, len(CONDITIONS))
+        held: Flags = np.isin(subjects, self._unlit) & (conditions != _UNKNOWN)
+        return held
 
     def inputs(self, places: Ints) -> list[str]:
         """What each of these findings rests on, as JSON."""

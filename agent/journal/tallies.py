@@ -46,7 +46,7 @@ class Tallies:
         self._database = database
         self._id: int = database.execute("SELECT coalesce(max(id), 0) FROM tallies").fetchone()[0]
         self._key: tuple[int, int] | None = None  # the hour and the plant
-        self._covered_s = 0.0
+        self._start_s = self._covered_s = 0.0
         self._homes: Floats = np.zeros(0)
         self._seconds: Floats = np.zeros(0)
 
@@ -56,7 +56,8 @@ class Tallies:
             if (hour_s, plant) != self._key:
                 self.save()
                 self._id, self._key = self._id + 1, (hour_s, plant)
-                self._covered_s, self._seconds = 0.0, np.zeros(counts.shape)
+                self._start_s, self._covered_s = max(start_s, hour_s), 0.0
+                self._seconds = np.zeros(counts.shape)
             span_s = min(end_s, hour_s + HOUR_S) - max(start_s, hour_s)
             self._covered_s += span_s
             self._seconds += counts * span_s
@@ -64,7 +65,8 @@ class Tallies:
 
     def save(self) -> None:
         if self._key:
+            blobs = pack(self._homes.sum(axis=2)), pack(self._seconds)
             self._database.execute(
-                "REPLACE INTO tallies VALUES (?, ?, ?, ?, ?, ?)",
-                (self._id, *self._key, self._covered_s, pack(self._homes.sum(axis=2)), pack(self._seconds)),
+                "REPLACE INTO tallies VALUES (?, ?, ?, ?, ?, ?, ?)",
+                (self._id, *self._key, self._start_s, self._covered_s, *blobs),
             )

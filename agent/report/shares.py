@@ -34,29 +34,36 @@ def add_up(database: sqlite3.Connection, period: Period, end_s: float) -> Totals
     days = np.zeros((len(midnights), len(SHARES)))
     by_plant: dict[int, Any] = defaultdict(float)  # an array from its first addition on
     # Unrecorded time is charged to the homes that were last known, or else to the first ever known.
-    plant, homes = database.execute(
-        """SELECT plant, homes FROM tallies WHERE hour_s = coalesce(
-            (SELECT max(hour_s) FROM tallies WHERE hour_s < ?), (SELECT min(hour_s) FROM tallies))
-        ORDER BY id DESC""",
-        (period.start_s,),
-    ).fetchone()
+    known: tuple[int, bytes] = (
+        database.execute(
+            "SELECT plant, homes FROM tallies WHERE hour_s < ? ORDER BY hour_s DESC, id DESC",
+            (period.start_s,),
+        ).fetchone()
+        or database.execute("SELECT plant, homes FROM tallies ORDER BY hour_s, id").fetchone()
+    )
     gaps_s: dict[tuple[int, bytes], float] = defaultdict(float)
     count = lru_cache(4)(lambda blob: unpack(blob).sum())
     for hour_s in range(period.start_s, int(np.ceil(end_s)), HOUR_S):
         day, length_s = bisect_right(midnights, hour_s) - 1, min(HOUR_S, end_s - hour_s)
         rows = database.execute(
-            "SELECT plant, homes, covered_s, seconds FROM tallies WHERE hour_s = ? ORDER BY id", (hour_s,)
+            "SELECT plant, homes, start_s, covered_s, seconds FROM tallies WHERE hour_s = ? ORDER BY id",
+            (hour_s,),
         ).fetchall()
-        covered_s = sum(row[2] for row in rows)
+        covered_s = sum(row[3] for row in rows)
         # After the clock was set back, an hour can hold more than an hour.
         scale = length_s / covered_s if covered_s > length_s else 1.0
-        for plant, homes, _, blob in rows:  # noqa: B007 - the last row's homes are charged below
+        gaps, left_s, reached_s = [], max(0.0, length_s - covered_s), hour_s
+        for plant, homes, start_s, span_s, blob in rows:
+            gap_s = min(max(0.0, start_s - reached_s), left_s)
+            gaps.append((known, gap_s))
+            known, left_s, reached_s = (plant, homes), left_s - gap_s, start_s + span_s
             seconds = unpack(blob, len(COLUMNS))
             by_plant[plant] += seconds if scale == 1 else seconds * scale
             days[day] += [scale * seconds[..., share].sum() for share in range(len(SHARES))]
-        if (gap_s := length_s - covered_s) > 1e-3:
-            gaps_s[plant, homes] += gap_s
-            days[day, _UNKNOWN] += count(homes) * gap_s
+        for whose, gap_s in [*gaps, (known, left_s)]:
+            if gap_s > 1e-3:
+                gaps_s[whose] += gap_s
+                days[day, _UNKNOWN] += count(whose[1]) * gap_s
     for (plant, homes), gap_s in gaps_s.items():
         by_plant[plant] += unpack(homes, 1) * gap_s * np.eye(len(COLUMNS))[_UNKNOWN]
     return Totals(*_by_name(database, by_plant), days, sorted(by_plant))

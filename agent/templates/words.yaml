@@ -175,7 +175,7 @@ ja:
   "provided that the in-home C/N is # dB or more": "宅内 C/N が # dB 以上であることが条件です"
   "the formula for several wavelengths is not statutory: measure": 複数波長の式は告示にないため、測定が必要です
   The last reload failed, so the earlier plant is still in use. The log says why.: 設定の再読み込みに失敗したため、以前の設定で監視を続けています。理由はログをご覧ください。
-  nothing can be judged without a reading: 測定値がないため判定できません
+  nothing can be judged while the home is dark or unknown: 無光または状態不明のため判定できません
   "compliance is not shown by calculation: measure or repair": 計算では適合を示せません。測定か修理が必要です
   the received power is below the notice's floor, so the calculation does not count: 受光電力が告示の下限を下回るため、計算では適合を示せません
 
@@ -207,6 +207,7 @@ ja:
   Where: 対象
   Failing for: 継続時間
   Detail: 詳細
+  Longest-failing check: 違反（最長の項目）
   not ended: 継続中
   Formula: 算出式
   Intensity modulation: 強度変調

@@ -9,7 +9,7 @@ from agent.journal.database import FILE_NAME, SCHEMA_VERSION
 from agent.journal.recorder import Recorder
 from agent.problems import InputError
 from tests.agent.journals import DAY, HOUR, MIDNIGHT, Diary
-from tests.agent.sites import GOOD_DBM, WEAK_DBM, Bench, pushing_homes
+from tests.agent.sites import GOOD_DBM, ONE_HOME, PLANT, WEAK_DBM, Bench, pushing_homes
 from tests.peers.processes import until
 
 
@@ -60,6 +60,31 @@ async def test_an_open_episode_carries_on_and_downtime_is_unknown(diary):
     assert report["total"]["unknown"] * DAY == pytest.approx(DAY - 150)
     assert report["not_recording"][0]["seconds"] == HOUR - 100
     assert [episode["failing_s"] for episode in diary.episodes("unknown")] == [HOUR]
+
+
+async def test_darkness_does_not_end_a_violation(diary):
+    for time_s, dbm in (
+        (0, WEAK_DBM),
+        (100, -40.0),
+        (HOUR, -40.0),
+        (HOUR + 1, WEAK_DBM),
+        (HOUR + 51, WEAK_DBM),
+    ):
+        await diary.at(time_s, a=dbm)
+    assert [times(episode) for episode in diary.episodes()] == [("00:00:00", "01:00:51", 150, True)]
+
+
+async def test_downtime_is_charged_to_the_homes_of_that_time(tmp_path):
+    diary = Diary(tmp_path, Bench(tmp_path, homes=ONE_HOME))
+    await diary.at(100)
+    await diary.at(200)
+    diary.die()
+    await diary.at(500)
+    diary.bench = Bench(tmp_path, PLANT.replace("id: pon", "id: new"), ONE_HOME.replace("pon", "new"))
+    await diary.at(600)
+    await diary.at(700)
+    unknown_s = {p["parent"]: p["unknown"] * p["subscriber_hours"] * HOUR for p in diary.report()["parents"]}
+    assert unknown_s == pytest.approx({"pon": 100 + 300, "new": DAY - 700})
 
 
 async def test_a_fault_that_is_located_later_still_explains_the_episode(tmp_path):

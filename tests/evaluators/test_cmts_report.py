@@ -96,6 +96,13 @@ def test_a_window_is_empty_when_its_ends_meet(victim, side, empty):
     assert window(mode, victim, min_modem_level_dbuv=45).is_empty(side) is empty
 
 
+@pytest.mark.parametrize(("noise_dbuv_per_hz", "empty"), [(26.7, False), (26.9, True)])
+def test_spurious_noise_can_close_a_window(noise_dbuv_per_hz, empty):
+    mode = ReportedMode("B", "256qam", 1, 121.1, None, noise_dbuv_per_hz, {("256qam", "upper"): 0.6})
+    found = window(mode, "256qam", min_modem_level_dbuv=45)
+    assert (found.min_level_db, found.is_empty("upper")) == (-10, empty)
+
+
 def test_the_ber_method_takes_3_db_off_and_never_exceeds_the_mask():
     limits_db = {("64qam", "upper"): 30, ("64qam", "lower"): 24.5}
     mode = ReportedMode("B", "256qam", 1, 121.1, None, None, {("64qam", "upper"): 27.4}, limits_db)

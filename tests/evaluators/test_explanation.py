@@ -128,7 +128,7 @@ def test_a_cn_check_has_its_limit_and_article(system, article, limit_db):
         ({"in_home_cn_db": 38.9}, [], "neither route"),
         ({"cn_db": 36}, ["input", "output"], "provided"),
         ({"power_dbm": -11.9}, [], "measure or repair"),
-        ({"power_dbm": float("nan")}, [], "without a reading"),
+        ({"power_dbm": float("nan")}, [], "dark or unknown"),
         ({"power_dbm": -11.9, "cn_db": 33}, ["output"], "provided"),
         ({"power_dbm": -13, "sent": STRONG}, [], "below the notice's floor"),
         ({"power_dbm": -13, "sent": STRONG, "model": receiver(min_input_dbm=-14)}, ["input"], "provided"),

@@ -45,6 +45,18 @@ def moved(before, **changes):
     return [ids[row] for row in found.newly_failing], [ids[row] for row in found.newly_passing]
 
 
+def test_a_check_that_can_no_longer_be_judged_is_no_recovery():
+    models = [receiver("rated", max_input_dbm=0), receiver("unrated")]
+    plant = build(receivers=models)
+    before = evaluate(plant, read(plant, rx_power_dbm={"home": 3}))
+    assert state(before) == "violation"
+    assert moved(before, receivers={"rated": "unrated"}) == ([], [])
+
+
+def test_an_amplifier_that_is_dark_by_design_darkens_its_homes():
+    assert state(judged(feed_db=45), "modelled") == "dark"
+
+
 def lower_by(db):
     return {name: dbm - db for name, dbm in POWERS_DBM.items()}
 
