@@ -145,6 +145,8 @@ def merge(
     # A few scattered homes that tell another story count neither for nor against.
     supports = agrees | branches.firm
     no_light = least_db == np.inf
+    # Homes that have lost mains power say nothing about a loss of light.
+    supports &= no_light[owner] | (branches.loss_db < np.inf) | (branches.gasping * 2 <= branches.bad)
     witnesses = np.where(no_light[owner], branches.reporting, branches.rated)
     supporters, bad_homes = total(supports), total(branches.bad * supports)
     reporting, offline = total(branches.reporting), total(branches.offline * supports)

@@ -22,9 +22,10 @@ class Readings:
     online: Flags
     offline: Flags
     dying_gasp: Flags
+    unwitnessed: Flags  # modelled homes whose faults could not be seen just now
 
     @staticmethod
     def none(plant: Plant) -> "Readings":
         elements, homes = unknown(len(plant.network)), unknown(len(plant.subscribers))
         no = np.zeros(len(plant.subscribers), bool)
-        return Readings(elements, elements, homes, homes, homes, homes, homes, no, no, no)
+        return Readings(elements, elements, homes, homes, homes, homes, homes, no, no, no, no)

@@ -96,6 +96,7 @@ def gather(plant: Plant, readings: Readings, light: Light, rows: Ints | slice) -
     homes, network = plant.subscribers, plant.network
     parents = homes.parent[rows]
     modelled_dbm = light.output_dbm[parents] - homes.loss_db[rows]
+    modelled_dbm[readings.unwitnessed[rows]] = np.nan
     # Behind a dark parent a home is dark, whether or not its own loss is stated.
     modelled_dbm[(light.output_dbm[parents] <= plant.thresholds.dark_dbm) & np.isnan(modelled_dbm)] = -np.inf
     rin = known_or(from_db(homes.rin_db_per_hz[rows]), light.rin_per_hz[parents])

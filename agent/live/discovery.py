@@ -1,19 +1,45 @@
 """Homes for the ONUs that appear on mapped PON ports."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Container, Iterable, Mapping
 from dataclasses import replace
+from itertools import compress
 
 import numpy as np
 
 from agent.live.matching import port_of
 from agent.site import Device, Site
+from agent.subset import subset
+from collectors.decoding import Table
 from collectors.snmp.oids import index_text
+from evaluators.arrays import Ints
 
 MAX_DISCOVERED_PER_DEVICE = 65_536
 
 
-def candidates(device: Device, strays: Iterable[bytes]) -> list[bytes]:
-    return [index for index in strays if port_of(index, device.ports)] if device.ports else []
+def candidates(device: Device, strays: Iterable[bytes], serials: Table | None) -> list[bytes]:
+    found = [index for index in strays if port_of(index, device.ports)] if device.ports else []
+    if found and "serial" in device.target.profile.readings:
+        # With its serial number unread, a listed ONU would look like a new one.
+        named = set(compress(serials.indexes, serials.texts)) if serials else set()
+        return [index for index in found if index in named]
+    return found
+
+
+def without(site: Site, superseded: Mapping[str, Container[object]]) -> tuple[Site, Ints]:
+    """The site less these discovered indexes, and the old rows of the homes that stay."""
+    kept, gone = np.ones(len(site.plant.subscribers), bool), {}
+    for name, indexes in superseded.items():
+        device = site.devices[name]
+        places = range(len(device.keys) - device.discovered, len(device.keys))
+        gone[name] = [device.homes[place] for place in places if device.keys[place] in indexes]
+        kept[gone[name]] = False
+    elements, ports = (np.ones(len(part), bool) for part in (site.plant.network, site.templates))
+    less = subset(site, elements, kept, ports, site.devices)
+    devices = dict(less.devices)
+    for name, rows in gone.items():
+        old = site.devices[name]
+        devices[name] = replace(devices[name], discovered=old.discovered - len(rows), unwatched=old.unwatched)
+    return replace(less, devices=devices), np.flatnonzero(kept)
 
 
 def with_discovered(site: Site, found: Mapping[str, Iterable[bytes]]) -> Site:

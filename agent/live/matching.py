@@ -17,6 +17,11 @@ class Match:
         self.places: dict[str, Ints] = {}  # by quantity and home: the table's row, or -1
         self.strays: dict[bytes, None] = {}  # indexes that match nobody, in the device's order
         keys, unwatched = _by_index(device, tables.get("serial"))
+        listed = len(keys) - device.discovered
+        # Discovered homes whose ONU has turned out to be a listed one.
+        self.superseded = {
+            old for old, key in zip(device.keys[listed:], keys[listed:], strict=True) if key == ""
+        }
         previous: tuple[Table, Ints] | None = None
         for quantity in HOME_QUANTITIES:
             if table := tables.get(quantity):

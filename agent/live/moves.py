@@ -9,7 +9,7 @@ from agent.live.store import Moves
 from agent.site import Site
 from evaluators.arrays import Ints
 from evaluators.baselines import Baselines
-from evaluators.plant import Plant
+from evaluators.plant import Kind, Plant
 
 
 @dataclass(frozen=True)
@@ -31,6 +31,11 @@ def rows_in(old: Sequence[Hashable], new: Iterable[Hashable]) -> Ints:
 def appended(old: Site, new: Site) -> Moves:
     homes = np.arange(len(new.plant.subscribers))
     homes[len(old.plant.subscribers) :] = -1
+    return of_homes(new, homes)
+
+
+def of_homes(new: Site, homes: Ints) -> Moves:
+    """Nothing else has moved."""
     return Moves(homes, np.arange(len(new.plant.network)), np.arange(len(new.mqtt_channels)))
 
 
@@ -61,11 +66,19 @@ def _bindings(site: Site) -> tuple[Ints, Ints]:
 
 
 def placements(plant: Plant) -> tuple[list[str], list[str]]:
-    """Each home and each element with its parent. A learned loss holds only while that stays the same."""
+    """Each home and each element with its parent. A learned loss holds only while that stays the same.
+
+    A home's has the passive loss stated on its path too: its data power was learned with the old one.
+    """
     names = [*plant.network.ids, ""]
     homes, network = plant.subscribers, plant.network
+    passive_db = network.sum_down(np.nan_to_num(network.loss_db) * (network.kind == Kind.SPLITTER))
+    stated = np.rint(10 * (passive_db[homes.parent] + np.nan_to_num(homes.loss_db))).astype(int).tolist()
     return (
-        [f"{name}\0{names[parent]}" for name, parent in zip(homes.ids, homes.parent.tolist(), strict=True)],
+        [
+            f"{name}\0{names[parent]}\0{tenths_db}"
+            for name, parent, tenths_db in zip(homes.ids, homes.parent.tolist(), stated, strict=True)
+        ],
         [
             f"{name}\0{names[parent]}"
             for name, parent in zip(network.ids, network.parent.tolist(), strict=True)

@@ -5,7 +5,7 @@ import contextlib
 import logging
 import time
 from collections import Counter
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Container, Mapping
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 
@@ -52,6 +52,7 @@ class Pipeline:
         self._clock = clock
         self._changed, self._published, self._exclusive = asyncio.Event(), asyncio.Event(), asyncio.Lock()
         self._undiscovered: dict[str, tuple[PollResult, float, list[bytes]]] = {}
+        self._superseded: dict[str, Container[object]] = {}
         self._worker = ThreadPoolExecutor(1, "evaluate")
 
     @property
@@ -68,9 +69,9 @@ class Pipeline:
         self._undiscovered.pop(result.target.id, None)
         if result.answered:
             match = self.store.take_poll(device, result, now)
-            # With serial numbers unread, a listed ONU would look like a new one.
-            trusted = not result.error or "serial" not in device.target.profile.readings
-            found = discovery.candidates(device, match.strays) if trusted else []
+            found = discovery.candidates(device, match.strays, result.tables.get("serial"))
+            if match.superseded:
+                self._superseded[result.target.id] = match.superseded
             room = discovery.MAX_DISCOVERED_PER_DEVICE - device.discovered
             if found and room:
                 self._undiscovered[result.target.id] = result, now, found
@@ -106,9 +107,11 @@ class Pipeline:
         old = self.site
         site = discovery.with_discovered(old, {name: found[name] for name in found if name in old.devices})
         if site is not old:
-            moved = moves.appended(old, site)
-            self.store.move_to(site, moved)
-            self.baselines = moves.moved_baselines(self.baselines, moved.homes, moved.elements)
+            self._move_to(site, moves.appended(old, site))
+
+    def _move_to(self, site: Site, moved: Moves) -> None:
+        self.store.move_to(site, moved)
+        self.baselines = moves.moved_baselines(self.baselines, moved.homes, moved.elements)
 
     def restore(self, memory: moves.Memory | None) -> None:
         if memory:
@@ -118,6 +121,10 @@ class Pipeline:
     async def evaluate(self) -> Snapshot:
         async with self._exclusive:
             self._changed.clear()
+            if self._superseded:
+                site, kept = discovery.without(self.site, self._superseded)
+                self._superseded = {}
+                self._move_to(site, moves.of_homes(site, kept))
             if waiting := self._undiscovered:
                 self._undiscovered = {}
                 self.discover({name: found for name, (_, _, found) in waiting.items()})
@@ -197,7 +204,7 @@ class Pipeline:
             site, moved, self.baselines = await asyncio.to_thread(prepare)
             self.store.move_to(site, moved)
             self.health.follow(site)
-            self._undiscovered = {}
+            self._undiscovered, self._superseded = {}, {}
             self._changed.set()
             await self.collectors.follow(site)
         for name, device in site.devices.items():

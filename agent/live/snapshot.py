@@ -2,7 +2,7 @@
 
 from collections import Counter
 from collections.abc import Mapping
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, fields, replace
 from functools import cached_property
 
 import numpy as np
@@ -10,11 +10,12 @@ import numpy as np
 from agent.live.docsis import Docsis
 from agent.live.health import Condition, Stray
 from agent.live.store import Moment
+from agent.live.witnesses import unwitnessed
 from agent.site import Site
 from evaluators.arrays import Floats
 from evaluators.baselines import Baselines
 from evaluators.cmts import JudgedDownstream, judge_downstream
-from evaluators.faults import Fault
+from evaluators.faults import Fault, Witness
 from evaluators.learning import learn
 from evaluators.readings import Readings
 from evaluators.repairs import Repair, rank_repairs
@@ -44,6 +45,7 @@ class Snapshot:
     docsis: Mapping[str, Docsis]
     cmts_channels: list[JudgedDownstream]
     sources: Sources
+    suspects: set[str]  # elements whose homes show a fault, or did when they were last heard
     time: float  # on the wall clock
     valid_until: float  # on the monotonic clock: when the first of its readings expires
 
@@ -69,12 +71,14 @@ def take_snapshot(
     site: Site, moment: Moment, sources: Sources, baselines: Baselines, previous: Snapshot | None, time: float
 ) -> Snapshot:
     """Judges only what differs from `previous`, and learns from the new readings."""
+    blind, unseen = unwitnessed(site, moment.readings, previous.suspects if previous else ())
+    readings = replace(moment.readings, unwitnessed=blind)
     if previous and previous.site is not site:
         previous = None
-    if previous and _same(previous.verdicts.readings, moment.readings):
+    if previous and _same(previous.verdicts.readings, readings):
         verdicts = previous.verdicts
     else:
-        verdicts = evaluate(site.plant, moment.readings, baselines)
+        verdicts = evaluate(site.plant, readings, baselines)
     if sources.all_tried:  # before that, a fault could pass for the normal state
         learn(baselines, verdicts, *moment.new)
     judged = {each.channel: each for each in previous.cmts_channels} if previous else {}
@@ -83,7 +87,10 @@ def take_snapshot(
         for docsis in moment.docsis.values()
         for channel in docsis.downstreams
     ]
-    return Snapshot(site, verdicts, moment.ages_s, moment.docsis, channels, sources, time, moment.valid_until)
+    suspects = {*unseen, *(f.element for f in verdicts.diagnosis.faults if f.evidence != Witness.OWN_READING)}
+    return Snapshot(
+        site, verdicts, moment.ages_s, moment.docsis, channels, sources, suspects, time, moment.valid_until
+    )
 
 
 def _same(one: Readings, other: Readings) -> bool:

@@ -116,6 +116,9 @@ class Store:
             return True
         if age_s and self._is_outdated(quantity, row, read_at, now):
             return True
+        if quantity == "online" and value == Link.OFFLINE and column.expires_at[row] > now:
+            # The broker's will follows a sender's last word, and must not erase the cause that it gave.
+            value = value if column.value[row] == Link.ONLINE else column.value[row]
         column.write(row, value, read_at, now + fresh_for_s)
         link = self.columns["online"]
         if quantity == "online":
@@ -172,6 +175,7 @@ class Store:
             online=link == Link.ONLINE,
             offline=offline,
             dying_gasp=link == Link.DYING_GASP,
+            unwitnessed=np.zeros(len(link), bool),  # the snapshot knows what was seen before
         )
         self._docsis = {name: entry for name, entry in self._docsis.items() if entry[1] > now}
         return Moment(

@@ -1,6 +1,7 @@
 """ONUs that have no row, rows that bind by serial number, and readings that match nobody."""
 
 import json
+import signal
 
 import pytest
 
@@ -69,6 +70,40 @@ def test_a_silent_olt_with_no_listed_homes_is_not_ok(tmp_path, port):
     )
     done = catvmon("once", write_plant(tmp_path, silent, NO_HOMES))
     assert (done.returncode, "telemetry_lost" in done.stdout) == (3, True)
+
+
+@pytest.mark.parametrize(("community", "state"), [("olt", "ok"), ("wrong", "unknown")])
+async def test_a_modelled_home_is_ok_only_while_its_olt_answers(tmp_path, port, community, state):
+    text = plant(port, "").replace("community: olt", f"community: {community}")
+    homes = "id,parent,model,loss_db,device,index,source\nh,pon,standard,2,olt,4194304000_0,modelled\n"
+    site = load_site(
+        write_plant(tmp_path, text.replace("interval_s: 1", "timeout_s: 1\n  retries: 1"), homes)
+    )
+    assert (await poll_once(site, 0, lambda _: None)).totals[state] == 1
+
+
+def test_a_discovered_onu_gives_way_to_its_new_row(tmp_path, port):
+    with daemon(tmp_path, "run", write_plant(tmp_path, plant(port), NO_HOMES)) as running:
+
+        def powers():
+            return {
+                s.labels["subscriber"]: s.value
+                for s in running.metrics().select("catv_subscriber_rx_power_dbm")
+            }
+
+        wait_until(lambda: len(powers()) == 2, "discovery")
+        write_plant(tmp_path, plant(port), "id,parent,model,serial\nnamed,pon,standard,HWTC00000000\n")
+        running.process.send_signal(signal.SIGHUP)
+        wait_until(lambda: powers() == {"named": -6, "olt/4194304000.1": -11.5}, "the new row")
+        assert running.metrics().value("catv_subscribers") == 2
+
+
+async def test_an_onu_whose_serial_number_is_unread_is_not_discovered(tmp_path):
+    (tmp_path / "olt.snmprec").write_text(recording(ONUS).split("\n", 1)[1])
+    with serving(tmp_path, tmp_path / "olt.snmprec") as port:
+        path = write_plant(tmp_path, plant(port), "id,parent,model,serial\nnamed,pon,standard,HWTC00000000\n")
+        snapshot = await poll_once(load_site(path), 0, lambda _: None)
+    assert snapshot.site.plant.subscribers.ids == ["named", "olt/4194304000.1"]
 
 
 def test_a_new_onu_appears_without_a_restart_and_outlives_one(tmp_path):

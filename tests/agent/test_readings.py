@@ -1,7 +1,11 @@
 """What the pipeline makes of readings as they arrive, age and expire."""
 
-import numpy as np
+import itertools
 
+import numpy as np
+import pytest
+
+from agent.live.moves import placements, replaced_baselines
 from agent.views import records
 from collectors.units import Link
 from tests.agent.sites import BROKER, GOOD_DBM, PLANT, WEAK_DBM, Bench, pushing_homes
@@ -124,3 +128,37 @@ async def test_nothing_is_judged_again_while_nothing_changes(tmp_path):
     first = await bench.look(a=GOOD_DBM)
     assert (await bench.look(a=GOOD_DBM)).verdicts is first.verdicts
     assert (await bench.look(a=WEAK_DBM)).verdicts is not first.verdicts
+
+
+async def test_a_will_keeps_the_cause_that_the_sender_gave(tmp_path):
+    bench = Bench(tmp_path, homes=pushing_homes("abc"))
+    for words, cause in (
+        ((Link.DYING_GASP, Link.OFFLINE), "power_outage"),
+        ((Link.ONLINE, Link.OFFLINE), "no_light"),
+    ):
+        for word, name in itertools.product(words, "abc"):
+            bench.push(name, word, "online")
+        assert [fault.cause for fault in (await bench.look()).faults] == [cause]
+
+
+async def test_a_modelled_home_does_not_recover_when_its_neighbours_fall_silent(tmp_path):
+    bench = Bench(tmp_path, homes=pushing_homes("abc") + "m,pon,standard,2,\n")
+    assert (await states(bench))[3] == "ok"
+    assert (await states(bench, a=WEAK_DBM, b=WEAK_DBM, c=WEAK_DBM))[3] == "violation"
+    for _ in range(2):
+        bench.now += 200
+        assert (await states(bench, a=WEAK_DBM))[3] == "unknown"
+    assert await states(bench, a=GOOD_DBM, b=GOOD_DBM, c=GOOD_DBM) == ["ok"] * 4
+    bench.now += 200
+    assert await states(bench) == ["unknown"] * 3 + ["ok"]
+
+
+@pytest.mark.parametrize(("loss_db", "kept"), [(24, True), (29, False)])
+async def test_stating_a_new_loss_on_the_path_starts_the_baselines_afresh(tmp_path, loss_db, kept):
+    bench = Bench(tmp_path, homes=pushing_homes("a"))
+    bench.push("a", -20.0, "data_rx_power")
+    await bench.look(a=GOOD_DBM)
+    old, learned = bench.pipeline.site.plant, bench.pipeline.baselines
+    changed = PLANT.replace("loss_db: 24", f"loss_db: {loss_db}") + BROKER
+    new = Bench(tmp_path, changed, pushing_homes("a")).pipeline.site.plant
+    assert replaced_baselines(learned, placements(old), new).data.samples.tolist() == [kept]

@@ -92,3 +92,8 @@ def test_a_home_that_does_not_recover_with_its_parent_is_left_on_its_own():
     after = judged({"e1.3": CUT})
     assert (faults(after), state(after, "e1.3"), blamed(after, "e1.3")) == ({}, "dark", None)
     assert after.failing.sum() == 1
+
+
+def test_power_outages_do_not_move_a_neighbours_loss_upward():
+    verdicts = judged({"e1": 8}, **offline("e2.", "e3.", gasping=True))
+    assert faults(verdicts) == {"e1": "excess_loss", "e2": "power_outage", "e3": "power_outage"}
