@@ -100,15 +100,11 @@ def _cure(home: Record) -> str:
     if least_dbm is None:
         return "No received power would pass every check: more light alone cannot mend this home."
     cure = f"The least received power that passes is {up(least_dbm)} dBm"
-    if now_dbm is None:
-        return f"{cure}."
-    if now_dbm < least_dbm:
+    if now_dbm is not None and now_dbm < least_dbm:
         return f"{cure}: {up(least_dbm - now_dbm)} dB more than now."
+    if now_dbm is None or not home["violations"]:
+        return f"{cure}."
     if "rx_overload" in home["violations"]:
         excess_db = next(-check["margin_db"] for check in home["checks"] if check["check"] == "rx_overload")
         return f"{cure}. There is too much light: attenuate it by {up(excess_db)} dB or more."
-    return (
-        f"{cure}. The light is enough, so look at the receiver and the wiring."
-        if home["violations"]
-        else f"{cure}."
-    )
+    return f"{cure}. The light is enough, so look at the receiver and the wiring."

@@ -7,7 +7,7 @@ import numpy as np
 
 from agent.live.store import Moves
 from agent.site import Site
-from evaluators.arrays import Ints
+from evaluators.arrays import Ints, known_or
 from evaluators.baselines import Baselines
 from evaluators.plant import Kind, Plant
 
@@ -72,8 +72,8 @@ def placements(plant: Plant) -> tuple[list[str], list[str]]:
     """
     names = [*plant.network.ids, ""]
     homes, network = plant.subscribers, plant.network
-    passive_db = network.sum_down(np.nan_to_num(network.loss_db) * (network.kind == Kind.SPLITTER))
-    stated = np.rint(10 * (passive_db[homes.parent] + np.nan_to_num(homes.loss_db))).astype(int).tolist()
+    passive_db = network.sum_down(known_or(network.loss_db, 0.0) * (network.kind == Kind.SPLITTER))
+    stated = np.rint(10 * (passive_db[homes.parent] + known_or(homes.loss_db, 0.0))).astype(int).tolist()
     return (
         [
             f"{name}\0{names[parent]}\0{tenths_db}"

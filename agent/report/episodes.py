@@ -18,11 +18,11 @@ _ROUNDED_DOWN_DB = "CAST(worst_margin_db * 1000 - 0.9999 AS INTEGER) / 1000.0"
 _BATCH = 2000
 # An episode that crosses the period's edge is counted in proportion.
 _WITHIN = """
-WITH known AS NOT MATERIALIZED (
+WITH known AS (
     SELECT *, iif(since_s IS NULL, end_s, max(since_s, :last_s)) AS until_s,
         iif(since_s IS NULL, failing_s, failing_s + max(0, :last_s - since_s)) AS whole_s
     FROM episodes WHERE start_s < :end_s
-), within AS NOT MATERIALIZED (
+), within AS (
     SELECT *, iif(start_s >= :start_s AND until_s <= :end_s, whole_s,
         whole_s * (min(until_s, :end_s) - max(start_s, :start_s)) / (until_s - start_s)) AS part_s
     FROM known WHERE start_s >= :start_s OR until_s > :start_s
@@ -82,10 +82,10 @@ class EpisodeList:
 
     def longest(self, most: int, *, of_subscribers: bool) -> list[Record]:
         source = _FAILING_HOMES if of_subscribers else "FROM within WHERE kind != 'subscriber'"
-        rows = self._select(
-            f"""SELECT {_JSON_LINE} FROM within
-            WHERE id IN (SELECT id {source} ORDER BY part_s DESC LIMIT {most}) ORDER BY part_s DESC"""
-        )
+        # In one query SQLite would copy all of `within`, and the hint against that needs version 3.35.
+        longest = self._select(f"SELECT id {source} ORDER BY part_s DESC LIMIT {most}")
+        ids = ",".join(str(number) for (number,) in longest)
+        rows = self._select(f"SELECT {_JSON_LINE} FROM within WHERE id IN ({ids}) ORDER BY part_s DESC")
         return [json.loads(line) for (line,) in rows]
 
     def worst_homes(self, most: int) -> list[Record]:
